@@ -1,0 +1,1 @@
+"""Data sets, rendered scenes, metrics, experiments, plots, the cache and benchmarks."""

@@ -1,0 +1,97 @@
+"""Results kept on disk, keyed on data, parameters and code."""
+
+import ast
+import functools
+import hashlib
+import importlib.metadata
+import inspect
+import os
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+import joblib
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+PACKAGE = Path(__file__).resolve().parents[1]
+LIBRARIES = ("av", "numba", "numpy", "opencv-python-headless", "scikit-image", "scipy")
+DIGEST_SIZE = hashlib.sha256().digest_size
+
+
+def data_folder() -> Path:
+    """The checkout's `data` folder, or `data` in the working folder for an installed wheel."""
+    in_checkout = (PACKAGE.parent / "pyproject.toml").exists()
+    return (PACKAGE.parent if in_checkout else Path.cwd()) / "data"
+
+
+def library_versions() -> dict[str, str]:
+    """Versions of the libraries that results depend on."""
+    return {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
+def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Keep a function's results in `data/cache`, or in the folder named by `FETLAB_CACHE`.
+
+    The key covers the arguments (but not one named `executor`), the source of the function's
+    module and of every fetlab module it imports, and the libraries' versions. A damaged entry is
+    computed again.
+    """
+
+    @functools.wraps(function)
+    def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        call = inspect.signature(function).bind(*args, **kwargs)
+        call.apply_defaults()
+        call.arguments.pop("executor", None)
+        key = joblib.hash((call.arguments, _code_digest(Path(inspect.getfile(function)))))
+        folder = Path(os.environ.get("FETLAB_CACHE") or data_folder() / "cache")
+        entry = folder / f"{function.__name__}-{key}.pickle"
+        with suppress(OSError):
+            stored = entry.read_bytes()
+            if hashlib.sha256(stored[DIGEST_SIZE:]).digest() == stored[:DIGEST_SIZE]:
+                return pickle.loads(stored[DIGEST_SIZE:])
+        result = function(*args, **kwargs)
+        _store(entry, pickle.dumps(result))
+        return result
+
+    return lookup
+
+
+def _store(entry: Path, body: bytes) -> None:
+    partial = entry.with_suffix(f".{uuid.uuid4().hex}")
+    # A full or read-only disk costs the entry, not the result.
+    with suppress(OSError):
+        try:
+            entry.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(body).digest() + body)
+            partial.replace(entry)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@functools.cache
+def _code_digest(source: Path) -> str:
+    sources, queue = {source}, [source]
+    while queue:
+        found = _imported_files(queue.pop()) - sources
+        sources |= found
+        queue.extend(found)
+    return joblib.hash((sorted(path.read_bytes() for path in sources), library_versions()))
+
+
+def _imported_files(source: Path) -> set[Path]:
+    names: set[str] = set()
+    for node in ast.walk(ast.parse(source.read_bytes())):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
+    stems = [
+        PACKAGE.parent.joinpath(*name.split(".")) for name in names if name.startswith("fetlab")
+    ]
+    files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
+    return {file for file in files if file.is_file()}

@@ -1,0 +1,53 @@
+"""Picture quality, and distances between rate-distortion curves."""
+
+from collections.abc import Callable, Sequence
+
+import bjontegaard
+import numpy as np
+from skimage.metrics import structural_similarity
+
+from fetlab.video.quality import decibels
+
+# Rates and PSNRs, in any order of rate.
+Curve = tuple[Sequence[float], Sequence[float]]
+
+
+def psnr(result: np.ndarray, truth: np.ndarray, peak: int = 255) -> float:
+    """PSNR in dB of the mean squared error over all samples."""
+    return decibels(float(np.mean(np.square(result.astype(np.float32) - truth))), peak)
+
+
+def mean_psnr(results: np.ndarray, truths: np.ndarray, peak: int = 255) -> float:
+    """The mean of each frame's PSNR, as the interpolation literature reports it."""
+    return float(np.mean([psnr(a, b, peak) for a, b in zip(results, truths, strict=True)]))
+
+
+def mean_ssim(results: np.ndarray, truths: np.ndarray, peak: int = 255) -> float:
+    """The mean of each frame's SSIM."""
+    pairs = zip(results, truths, strict=True)
+    return float(np.mean([structural_similarity(a, b, data_range=peak) for a, b in pairs]))
+
+
+def frontier(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
+    """The points that no other point beats in both rate and PSNR, by rising rate."""
+    kept: list[tuple[float, float]] = []
+    for rate, quality in sorted(zip(*curve, strict=True), key=lambda point: (point[0], -point[1])):
+        if not kept or quality > kept[-1][1]:
+            kept.append((rate, quality))
+    rates, qualities = np.array(kept).T
+    return rates, qualities
+
+
+def bd_rate(anchor: Curve, test: Curve) -> float:
+    """Bjøntegaard rate difference in percent; negative when `test` needs fewer bits."""
+    return _bjontegaard(bjontegaard.bd_rate, anchor, test)
+
+
+def bd_psnr(anchor: Curve, test: Curve) -> float:
+    """Bjøntegaard PSNR difference in dB; positive when `test` is better."""
+    return _bjontegaard(bjontegaard.bd_psnr, anchor, test)
+
+
+def _bjontegaard(measure: Callable[..., float], anchor: Curve, test: Curve) -> float:
+    options = {"method": "pchip", "require_matching_points": False, "min_overlap": 0}
+    return float(measure(*frontier(anchor), *frontier(test), **options))

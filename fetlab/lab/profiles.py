@@ -1,0 +1,38 @@
+"""How much work the notebooks do."""
+
+from dataclasses import dataclass
+
+from fetlab.errors import FetlabError
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Sizes for one run of the notebooks.
+
+    Attributes
+    ----------
+    size
+        Width and height of the rendered scenes, and the bound that real clips are scaled into.
+    frames
+        Captured frames of each clip in the coding experiments.
+    withheld
+        Frames of each clip that the interpolation experiments drop and rebuild.
+    """
+
+    name: str
+    size: tuple[int, int]
+    frames: int
+    withheld: int
+
+
+PROFILES = {
+    "default": Profile("default", size=(192, 108), frames=30, withheld=8),
+    "paper": Profile("paper", size=(384, 216), frames=300, withheld=50),
+}
+
+
+def profile_named(name: str) -> Profile:
+    """Look a profile up."""
+    if name not in PROFILES:
+        raise FetlabError(f"no profile named {name!r}; choose from {', '.join(PROFILES)}")
+    return PROFILES[name]

@@ -1,0 +1,1 @@
+"""Block matching, dense flow, warping and cut detection."""

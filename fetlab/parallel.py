@@ -1,0 +1,100 @@
+"""Ordered, bounded parallel work. Threads suffice: the heavy kernels all release the GIL."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import chain, islice
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Every thread holds frames, so memory grows with their number.
+MAX_THREADS = 8
+
+_this_thread = threading.local()
+_blas_lock = threading.Lock()
+_blas_limit = ExitStack()
+_blas_users = 0
+
+
+def thread_count() -> int:
+    """How many threads `ordered_map` uses on this machine."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: its own pool fights ours, and sums would depend on its size."""
+    global _blas_users
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit.enter_context(threadpool_limits(1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.close()
+
+
+def ordered_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    executor: Executor | None = None,
+    in_flight: int | None = None,
+) -> Iterator[Result]:
+    """Like `map`, in parallel, reading at most `in_flight` items ahead of the results.
+
+    Without an `executor` the work runs on a thread per core. A call from inside such a thread
+    runs in place, so nested loops do not multiply threads; a lone item also runs in place, which
+    leaves the cores to its inner loops.
+    """
+    in_flight = in_flight or thread_count() + 1
+    if executor is not None:
+        yield from _bounded_map(function, items, executor, in_flight)
+        return
+    items = iter(items)
+    head = [] if hasattr(_this_thread, "pooled") else list(islice(items, min(2, in_flight)))
+    in_place = len(head) < 2
+    items = chain(_drain(head), items)
+    with serial_blas():
+        if in_place:
+            yield from map(function, items)
+            return
+        with ThreadPoolExecutor(thread_count(), initializer=_mark_pooled) as pool:
+            yield from _bounded_map(function, items, pool, in_flight)
+
+
+def _drain(items: list[Item]) -> Iterator[Item]:
+    while items:
+        yield items.pop(0)
+
+
+def _mark_pooled() -> None:
+    _this_thread.pooled = True
+
+
+def _bounded_map(
+    function: Callable[[Item], Result], items: Iterable[Item], executor: Executor, in_flight: int
+) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(executor.submit(function, item))
+            if len(pending) >= in_flight:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,1 @@
+"""Clips as planes plus one record of stream facts; reading; writing."""
