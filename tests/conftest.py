@@ -1,0 +1,45 @@
+"""Fixtures shared by all tests."""
+
+from fractions import Fraction
+
+import cv2
+import numpy as np
+import pytest
+
+from fetlab.video.clip import Clip, StreamInfo, to_samples
+
+
+def moving_texture(frames=8, width=64, height=48, velocity=(1.0, 0.5), seed=0, **facts):
+    """A seeded texture sliding by `velocity` (x, y) pixels a frame; `facts` go to StreamInfo."""
+    info = StreamInfo(width, height, **{"rate": Fraction(10), **facts})
+    rng = np.random.default_rng(seed)
+    planes = []
+    for (rows, columns), contrast in zip(info.plane_shapes, (0.14, 0.04, 0.04), strict=False):
+        noise = rng.standard_normal((rows + 128, columns + 128)).astype(np.float32)
+        texture = sum(cv2.GaussianBlur(noise, (0, 0), sigma) * sigma for sigma in (1.5, 5))
+        texture = (0.5 + contrast * texture / texture.std()) * info.peak
+        step_x, step_y = velocity[0] * columns / width, velocity[1] * rows / height
+        moved = [
+            cv2.warpAffine(
+                texture,
+                np.array([[1, 0, step_x * t - 64], [0, 1, step_y * t - 64]], float),
+                (columns, rows),
+                flags=cv2.INTER_CUBIC,
+                borderMode=cv2.BORDER_REFLECT,
+            )
+            for t in range(frames)
+        ]
+        planes.append(to_samples(np.stack(moved), info.peak))
+    return Clip(tuple(planes), info)
+
+
+@pytest.fixture(scope="session")
+def make_clip():
+    """`moving_texture`, for clips of other lengths, sizes, speeds and layouts."""
+    return moving_texture
+
+
+@pytest.fixture
+def clip():
+    """Eight 64x48 frames of moving texture, 8-bit 4:2:0 at 10 fps."""
+    return moving_texture()
