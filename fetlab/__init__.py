@@ -1,0 +1,37 @@
+"""Temporal super-resolution, frame interpolation and H.264 coding for video with too few frames."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fetlab.errors import FetlabError
+
+if TYPE_CHECKING:
+    from fetlab.api import compare, decode, encode, interpolate, superresolve
+    from fetlab.video.clip import Clip
+    from fetlab.video.reader import read_clip
+    from fetlab.video.writer import write_clip
+
+__all__ = [
+    "Clip",
+    "FetlabError",
+    "compare",
+    "decode",
+    "encode",
+    "interpolate",
+    "read_clip",
+    "superresolve",
+    "write_clip",
+]
+
+# Loaded on first use, so that `fetlab --help` does not wait for NumPy and FFmpeg.
+_HOMES = {"Clip": "video.clip", "read_clip": "video.reader", "write_clip": "video.writer"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'fetlab' has no attribute {name!r}")
+    return getattr(import_module(f"fetlab.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -30,6 +30,10 @@ class StreamInfo:
         A pixel's width over its height.
     matrix, primaries, transfer
         Colour code points of ITU-T H.273.
+    mirrored
+        Whether a player swaps left and right, after turning the picture.
+    rgb_depth
+        Bits a sample of the RGB source that the planes were made from; 0 if it was not RGB.
     """
 
     width: int
@@ -43,6 +47,8 @@ class StreamInfo:
     matrix: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    mirrored: bool = False
+    rgb_depth: int = 0
 
     @property
     def peak(self) -> int:
@@ -104,6 +110,11 @@ class Clip:
     def __repr__(self) -> str:
         info = self.info
         return f"Clip({len(self)} frames, {info.width}x{info.height}, {info.rate} fps)"
+
+    def _repr_html_(self) -> str:
+        from fetlab.video.display import video_tag
+
+        return video_tag(self)
 
 
 def to_samples(values: np.ndarray, peak: int) -> np.ndarray:

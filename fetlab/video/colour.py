@@ -1,5 +1,7 @@
 """Between a stream's planes and RGB."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -27,7 +29,7 @@ def to_unit_rgb(frame: Frame, info: StreamInfo) -> np.ndarray:
     size = frame[0].shape[::-1]
     planes = [
         (cv2.resize(plane.astype(np.float32), size) - zero) / span
-        for plane, (zero, span) in zip(frame, _levels(info), strict=False)
+        for plane, (zero, span) in zip(frame, levels(info), strict=False)
     ]
     if len(planes) == 1:
         return np.dstack(planes * 3)
@@ -41,9 +43,7 @@ def from_unit_rgb(rgb: np.ndarray, info: StreamInfo) -> Frame:
         to_samples(
             cv2.resize(plane, shape[::-1], interpolation=cv2.INTER_AREA) * span + zero, info.peak
         )
-        for plane, shape, (zero, span) in zip(
-            planes, info.plane_shapes, _levels(info), strict=False
-        )
+        for plane, shape, (zero, span) in zip(planes, info.plane_shapes, levels(info), strict=False)
     )
 
 
@@ -53,9 +53,21 @@ def _rgb_to_yuv(info: StreamInfo) -> np.ndarray:
     return np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
 
 
-def _levels(info: StreamInfo) -> list[tuple[int, int]]:
+def levels(info: StreamInfo) -> list[tuple[int, int]]:
     """Each plane's sample value for zero, and its span."""
     step = 1 << (info.bit_depth - 8)
     if info.full_range:
         return [(0, info.peak), *[(128 * step, info.peak)] * 2]
     return [(16 * step, 219 * step), *[(128 * step, 224 * step)] * 2]
+
+
+def rgb_layout(info: StreamInfo, depth: int) -> StreamInfo:
+    """The planes that hold RGB of `depth` bits. Two more bits make the way back exact."""
+    return replace(
+        info,
+        chroma="444",
+        bit_depth=min(16, depth + depth % 2 + 2),
+        full_range=True,
+        matrix=BT709,
+        rgb_depth=depth,
+    )

@@ -1,0 +1,5 @@
+"""`python -m fetlab`."""
+
+from fetlab.cli import main
+
+main()
