@@ -120,7 +120,8 @@ def _fur(
 ) -> Layer:
     """A furry part, rust-red but for some patches: each a centre, a radius and a colour."""
     edge = rounded(outline)
-    layer = Layer((*(edge.min(axis=0) - (3, 16)), *(edge.max(axis=0) + (3, 16))), scale)
+    room = np.array([3, 16])  # for ears, and for the tail to bend
+    layer = Layer((*(edge.min(axis=0) - room), *(edge.max(axis=0) + room)), scale)
     hair = layer.texture("grass", 0.22, np.diag([2.2, 0.8, 1]))
     colour = RUST * (1 - np.clip(layer.y, -14, 14) / 45)[..., None]
     for centre, radius, tint in patches:
