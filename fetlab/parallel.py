@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
 from typing import TypeVar
@@ -64,15 +64,24 @@ def ordered_map(
         yield from _bounded_map(function, items, executor, in_flight)
         return
     items = iter(items)
-    head = [] if hasattr(_this_thread, "pooled") else list(islice(items, min(2, in_flight)))
+    abandoned = getattr(_this_thread, "abandoned", None)
+    head = [] if abandoned else list(islice(items, min(2, in_flight)))
     in_place = len(head) < 2
     items = chain(_drain(head), items)
     with serial_blas():
         if in_place:
-            yield from map(function, items)
+            for item in items:
+                # Threads cannot be killed, so after Ctrl-C a long job ends at its next inner step.
+                if abandoned and abandoned.is_set():
+                    raise CancelledError
+                yield function(item)
             return
-        with ThreadPoolExecutor(thread_count(), initializer=_mark_pooled) as pool:
-            yield from _bounded_map(function, items, pool, in_flight)
+        abandoned = threading.Event()
+        with ThreadPoolExecutor(thread_count(), initializer=_join, initargs=(abandoned,)) as pool:
+            try:
+                yield from _bounded_map(function, items, pool, in_flight)
+            finally:
+                abandoned.set()
 
 
 def _drain(items: list[Item]) -> Iterator[Item]:
@@ -80,8 +89,8 @@ def _drain(items: list[Item]) -> Iterator[Item]:
         yield items.pop(0)
 
 
-def _mark_pooled() -> None:
-    _this_thread.pooled = True
+def _join(abandoned: threading.Event) -> None:
+    _this_thread.abandoned = abandoned
 
 
 def _bounded_map(

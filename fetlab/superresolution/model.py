@@ -31,3 +31,19 @@ class Learner(Protocol):
 
         `known` holds the detail of those frames whose half exposures a decoder received.
         """
+
+
+def halves(frame: Frame, detail: Detail, peak: int) -> tuple[Frame, Frame]:
+    """The two half exposures. The detail is rounded and limited so their mean is `frame`."""
+    first, second = [], []
+    for plane, values in zip(frame, detail, strict=True):
+        room = np.minimum(plane, peak - np.minimum(plane, peak)).astype(np.float32)
+        step = np.clip(np.rint(values), -room, room)
+        first.append((plane + step).astype(plane.dtype))
+        second.append((plane - step).astype(plane.dtype))
+    return tuple(first), tuple(second)
+
+
+def detail_of(first: Frame, second: Frame) -> Detail:
+    """The detail of the frame that two half exposures add up to."""
+    return tuple((a.astype(np.float32) - b) / 2 for a, b in zip(first, second, strict=True))

@@ -1,0 +1,111 @@
+"""A group of pictures: the unit that is encoded, and decoded, on its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from fetlab.coding import h264, nal, stream
+from fetlab.coding.h264 import Picture
+from fetlab.coding.stream import Header
+from fetlab.coding.synthesis import LR, SR, rebuild
+from fetlab.video.clip import Frame, StreamInfo, mean_frame
+from fetlab.video.packets import Packet
+from fetlab.video.quality import squared_error
+
+
+@dataclass(frozen=True)
+class Gop:
+    """What an encoder gets.
+
+    Attributes
+    ----------
+    start
+        Its first output frame's number in the whole clip.
+    captured
+        N captured frames of one shot.
+    reference
+        Their 2N SR frames, against which distortion is measured, as in the papers.
+    """
+
+    index: int
+    last: bool
+    start: int
+    captured: Sequence[Frame]
+    reference: Sequence[Frame]
+    info: StreamInfo
+
+    def source(self, start: int, span: int) -> Frame:
+        """The SR, MR or LR frame over `span` output frames from `start` within the GOP."""
+        if span == SR:
+            return self.reference[start]
+        if span == LR:
+            return mean_frame(self.captured[start // 2 : start // 2 + 2])
+        return self.captured[start // 2]
+
+    def header(self, method: str, window: int, spans: Sequence[int], side: bytes = b"") -> Header:
+        """This GOP's header for a choice of frames."""
+        return Header(self.index, self.last, self.info.rate, method, window, tuple(spans), side)
+
+    def error(self, start: int, frames: Sequence[Frame]) -> float:
+        """Squared luma error of output frames from `start` on, on the 8-bit scale."""
+        pairs = zip(frames, self.reference[start:], strict=False)
+        return sum(squared_error(a[0], b[0]) for a, b in pairs) * (255 / self.info.peak) ** 2
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to aim for in one GOP: λ or, if `bits` is given, that size, with λ as a first guess."""
+
+    lagrangian: float
+    bits: float | None = None
+
+
+@dataclass(frozen=True)
+class CodedGop:
+    """What an encoder returns.
+
+    Attributes
+    ----------
+    packets, qps
+        In decoding order.
+    error, samples
+        Squared 8-bit luma error of the decoder's output, and the samples it is summed over.
+    """
+
+    packets: tuple[Packet, ...]
+    qps: tuple[int, ...]
+    captured: int
+    error: float
+    samples: int
+
+    @property
+    def bits(self) -> int:
+        """All H.264 data, headers included."""
+        return 8 * sum(len(packet.data) for packet in self.packets)
+
+
+def access_units(
+    header: Header, pictures: Sequence[Picture], decoded: Sequence[Frame]
+) -> list[bytes]:
+    """The bytes that go in the file: the header joins the I-frame.
+
+    Parameter sets are the same for every GOP, so only the first keeps them.
+    """
+    first, *rest = (picture.data for picture in pictures)
+    parameter_sets = nal.only(first, nal.PARAMETER_SETS) if header.index == 0 else b""
+    message = nal.user_data_unit(stream.UUID, stream.pack(header, decoded))
+    return [parameter_sets + message + nal.without(first, nal.PARAMETER_SETS), *rest]
+
+
+def assemble(gop: Gop, header: Header, pictures: Sequence[Picture], qps: Sequence[int]) -> CodedGop:
+    """Pack coded pictures, and measure what the decoder will make of them."""
+    decoded = h264.decode((picture.data for picture in pictures), gop.info)
+    starts = list(accumulate(header.spans, initial=gop.start))
+    units = zip(access_units(header, pictures, decoded), pictures, strict=True)
+    packets = tuple(
+        Packet(unit, starts[shown], header.spans[shown], keyframe=at == 0)
+        for at, (unit, (_, shown)) in enumerate(units)
+    )
+    error = gop.error(0, rebuild(header, [frame[:1] for frame in decoded], gop.info.peak))
+    samples = len(gop.reference) * gop.info.width * gop.info.height
+    return CodedGop(packets, tuple(qps), len(gop.captured), error, samples)

@@ -1,0 +1,73 @@
+"""Our addition to the papers: adjust a path by what real encodes of the whole chain say.
+
+A two-frame encode cannot see that quality is inherited along a chain, so the trellis undervalues
+a fine I-frame and overvalues changes of QP. A few moves over the whole path recover most of that.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from fetlab.coding.h264 import MAX_QP
+from fetlab.coding.synthesis import SR
+from fetlab.coding.trellis import Path
+from fetlab.parallel import ordered_map
+
+# The real Lagrangian cost of a path.
+Objective = Callable[[Path], float]
+# A QP offset for each frame of a path.
+Move = Callable[[Path], Sequence[int]]
+
+
+def all_frames(step: int) -> Move:
+    """Every frame by `step`."""
+    return lambda path: [step] * len(path)
+
+
+def first_frame(step: int) -> Move:
+    """The I-frame alone."""
+    return lambda path: [step] + [0] * (len(path) - 1)
+
+
+def sr_frames(step: int) -> Move:
+    """Predicted SR frames, each of which stands for only one output frame."""
+    return lambda path: [step * (state.span == SR and state.start > 0) for state in path]
+
+
+def ramp(step: int) -> Move:
+    """Early frames against late ones, which have fewer frames left to predict."""
+    return lambda path: [round(step * (2 * at / len(path) - 1)) for at in range(len(path))]
+
+
+def shifted(path: Path, offsets: Iterable[int]) -> Path:
+    """The same frames with these offsets added to their QPs."""
+    return tuple(
+        state._replace(qp=min(max(state.qp + offset, 0), MAX_QP))
+        for state, offset in zip(path, offsets, strict=True)
+    )
+
+
+def cheapest(paths: Iterable[Path], objective: Objective) -> Path:
+    """The first of the paths with the lowest cost."""
+    paths = list(dict.fromkeys(paths))
+    costs = list(ordered_map(objective, paths))
+    return paths[costs.index(min(costs))]
+
+
+def descend(path: Path, move: Move, objective: Objective) -> Path:
+    """Repeat a move for as long as it pays or, if it never does, its opposite."""
+    start = path
+    for sign in (1, -1):
+        while True:
+            moved = shifted(path, (sign * offset for offset in move(path)))
+            if objective(moved) >= objective(path):
+                break
+            path = moved
+        if path != start:
+            break
+    return path
+
+
+def polish(path: Path, objective: Objective) -> Path:
+    """Try each move once, those that usually pay most first."""
+    for move in (first_frame(-5), sr_frames(2), ramp(2), all_frames(1)):
+        path = descend(path, move, objective)
+    return path

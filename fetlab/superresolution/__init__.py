@@ -1,0 +1,1 @@
+"""Full-exposure frames in, two half exposures out."""
