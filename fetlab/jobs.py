@@ -124,7 +124,10 @@ def open_decoder(path: Path, excerpt: Excerpt) -> Source:
     from fetlab.video.mp4 import read_packets
 
     coded = read_packets(path)
-    info, frames = decode_packets(coded, coded.info)
+    try:
+        info, frames = decode_packets(coded, coded.info)
+    except FetlabError as error:
+        raise FetlabError(f"{path}: {error}") from error
     count, sound = max(1, round(coded.duration * info.rate)), coded.sound
     if excerpt != Excerpt():
         wanted = excerpt.frames(count, info.rate)

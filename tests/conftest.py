@@ -1,8 +1,10 @@
 """Fixtures shared by all tests."""
 
+import subprocess
 from fractions import Fraction
 
 import cv2
+import imageio_ffmpeg
 import numpy as np
 import pytest
 
@@ -43,3 +45,26 @@ def make_clip():
 def clip():
     """Eight 64x48 frames of moving texture, 8-bit 4:2:0 at 10 fps."""
     return moving_texture()
+
+
+@pytest.fixture
+def ffmpeg(tmp_path, monkeypatch):
+    """Run plain ffmpeg on a line of arguments, in an empty working folder; returns its output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-nostdin", *line.split()]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+
+    return run
+
+
+@pytest.fixture
+def film(ffmpeg):
+    """Make a file of ffmpeg's test pattern; `options` may add inputs and set codecs."""
+
+    def make(name, options="", size="64x48", rate=10, seconds=1):
+        ffmpeg(f"-f lavfi -i testsrc2=size={size}:rate={rate}:duration={seconds} {options} {name}")
+        return name
+
+    return make

@@ -61,7 +61,7 @@ def open_file(path: Path, excerpt: Excerpt) -> Source:
             # Without timestamps the count of packets only approximates that of frames.
             wanted if stamped or excerpt.duration else range(wanted.start, sys.maxsize),
             origin if stamped else None,
-            found.entry if stamped else 0,
+            range(found.entry if stamped else 0, found.count),
             first.interlaced_frame and min(first.width, first.height) > 4,
         )
         _announce(container, first, grid, reader.interlaced)
@@ -132,13 +132,13 @@ def _announce(
 
 @dataclass(frozen=True)
 class _Reader:
-    """Decodes the `wanted` slots, from packet number `entry`; by order if `origin` is None."""
+    """Decodes the `wanted` slots, from these `packets`; by order if `origin` is None."""
 
     path: Path
     info: StreamInfo
     wanted: range
     origin: int | None
-    entry: int
+    packets: range
     interlaced: bool
 
     def frames(self) -> Iterator[Frame]:
@@ -155,7 +155,7 @@ class _Reader:
         slots_per_tick = float((stream.time_base or 0) * self.info.rate)
         # An empty packet repeats a frame, but would tell the decoder that the stream is over.
         packets = (packet for packet in container.demux(stream) if packet.size)
-        for packet in chain(islice(packets, self.entry, None), [None]):
+        for packet in chain(islice(packets, self.packets.start, self.packets.stop), [None]):
             try:
                 pictures = stream.decode(packet)
             except av.FFmpegError as error:

@@ -38,6 +38,9 @@ OPEN_OPTIONS = {
     "pattern_type": "none",
 }
 
+# What demuxers log when they run out of data.
+CUT_SHORT = re.compile("ended prematurely|partial file")
+
 _log_lock = threading.RLock()
 
 
@@ -78,7 +81,7 @@ def open_video(
             )
         except av.FFmpegError as error:
             _check_logged_size(log)
-            if ends_early(path):
+            if ends_early(path) or CUT_SHORT.search(str(log)):
                 raise FetlabError(f"{path} is incomplete: it was cut short") from error
             raise FetlabError(f"{path} is not a video, or is damaged") from error
     if errors is not None:

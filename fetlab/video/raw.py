@@ -37,7 +37,7 @@ def open_raw(
         raise FetlabError(f"{path} does not say its frame size: pass --size, such as 352x288")
     check_size(*size)
     rate = rate or _rate_in(name)
-    chroma = re.search(r"(?:yuv|[_-]p?(?=\d{3}p)|[_-]p)(420|422|444)", name)
+    chroma = re.search(r"(?:yuv|_p?)(420|422|444)(?!\d|x|_?fps|_?hz)", name)
     depth = re.search(r"(10|12|16)(?:bit|le)", name) or re.search(r"4\d\dp(10|12|16)\b", name)
     info = StreamInfo(
         *size,
@@ -79,6 +79,9 @@ def _size_in(name: str) -> tuple[int, int] | None:
 def _rate_in(name: str) -> Fraction | None:
     """As in night_25fps, BQMall_832x480_60 and ducks_720p50."""
     number = r"([1-9]\d{0,3}(?:\.\d+)?)"
-    patterns = rf"{number}_?(?:fps|hz)", rf"(?:\dx\d+[_@]|(?:720|1080|2160)p){number}(?![a-z\d])"
+    patterns = (
+        rf"{number}_?(?:fps|hz)",
+        rf"(?:\dx\d+[_@]|(?:720|1080|2160)p)(?!420|422|444){number}(?![a-z\d])",
+    )
     matches = (re.search(pattern, name) for pattern in patterns)
     return next((parse_rate(match[1]) for match in matches if match), None)

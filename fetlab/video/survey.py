@@ -11,11 +11,10 @@ from av.container import InputContainer
 
 from fetlab.errors import FetlabError
 from fetlab.video.framing import ends_early
-from fetlab.video.media import logged_errors, open_video
+from fetlab.video.media import CUT_SHORT, logged_errors, open_video
 from fetlab.video.source import Excerpt
 
-# What demuxers log when they run out of data, and when they skip some.
-CUT_SHORT = re.compile("ended prematurely|partial file")
+# What demuxers log when they skip data.
 SKIPPED = re.compile("invalid as first byte|exceeds containing master|Packet mismatch")
 # Formats whose header states the duration, but not the length in bytes.
 STATED_DURATION = ("flv", "ivf", "mxf", "rm")
@@ -97,8 +96,8 @@ def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
             or ends_early(path)
             or _stops_short(container, last, reach, rate, path)
         ):
-            # The last packet may itself be a part of one.
-            elapsed = (found.count - 1) / rate if clock is None else (clock - origin) * tick
+            found.count -= 1  # The last packet may be only a part of one.
+            elapsed = found.count / rate if clock is None else (clock - origin) * tick
             found.whole_until = max(Fraction(0), elapsed)
         elif SKIPPED.search(messages) and (log or excerpt == Excerpt()):
             raise FetlabError(f"{path} is damaged: some of its frames cannot be found")

@@ -18,6 +18,8 @@ from fetlab.video.sound import Sound
 
 # The code points that players assume of untagged video.
 ASSUMED_TAGS = {UNSPECIFIED, 5, 6}
+# Smaller frames need FFV1's first version, which does not cut them into slices.
+MIN_SLICED_SIZE = 16
 
 
 def write_clip(clip: Clip, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -120,12 +122,15 @@ def _write_with_ffmpeg(
         picture["display_rotation"] = info.rotation
     if info.mirrored:
         picture["display_hflip"] = None
+    levels = "pc" if info.full_range else "tv"
     tags = (
-        f"setparams=range={'pc' if info.full_range else 'tv'}:colorspace={matrix}"
+        f"setparams=range={levels}:colorspace={matrix}"
         f":color_primaries={info.primaries}:color_trc={info.transfer}"
         f",setsar={info.pixel_shape}:max=65535"
     )
-    options = {**target.options, "filter:v": tags, "fps_mode": "passthrough"}
+    options = {**target.options, "filter:v": tags, "color_range": levels, "fps_mode": "passthrough"}
+    if not target.lossy and min(info.width, info.height) < MIN_SLICED_SIZE:
+        options["level"] = 1
     arguments = ffmpeg_process.command(picture, info.rate, sound, path, target, options)
     ffmpeg_process.run(arguments, _chunks(frames))
 

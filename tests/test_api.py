@@ -1,0 +1,153 @@
+import json
+import os
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fetlab
+from fetlab import FetlabError
+
+QUICK = {"scheme": "mr", "tsr": "linear"}
+
+
+@pytest.fixture
+def source(clip, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fetlab.write_clip(clip, "in.y4m")
+    return "in.y4m"
+
+
+def test_a_path_a_clip_and_a_target_give_the_same_frames(clip, source):
+    from_clip = fetlab.superresolve(clip, method="linear", factor=4)
+    assert (len(from_clip), from_clip.info.rate) == (32, 40)
+    assert fetlab.superresolve(source, "out.mkv", method="linear", factor=4) == Path("out.mkv")
+    np.testing.assert_equal(fetlab.read_clip("out.mkv").planes, from_clip.planes)
+    from_path = fetlab.superresolve(source, method="linear", factor=4)
+    np.testing.assert_equal(from_path.planes, from_clip.planes)
+
+
+@pytest.mark.parametrize("channels", [(), (1,), (3,)])
+@pytest.mark.parametrize(
+    ("dtype", "low", "high", "tolerance"),
+    [
+        (np.uint8, 0, 255, 0),
+        (np.uint16, 0, 65535, 1),
+        (np.float32, 0, 1, 4e-5),
+        (np.float64, 0, 255, 1e-2),
+        (np.float32, -900, 3000, 0.15),
+    ],
+)
+def test_an_array_comes_back_as_it_came(channels, dtype, low, high, tolerance):
+    array = np.random.default_rng(0).uniform(low, high, (3, 9, 11, *channels)).astype(dtype)
+    result = fetlab.interpolate(array, method="average")
+    assert (result.shape, result.dtype) == ((6, 9, 11, *channels), dtype)
+    np.testing.assert_allclose(result[::2].astype(float), array, atol=tolerance, rtol=0)
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        np.zeros((4, 4), np.uint8),
+        np.zeros((0, 4, 4), np.uint8),
+        np.zeros((2, 4, 4, 2), np.uint8),
+        np.zeros((2, 4, 4), np.int64),
+        np.full((2, 4, 4), np.nan),
+        np.zeros((1, 2, 8193), np.uint8),
+        [1, 2],
+        "",
+    ],
+)
+def test_what_is_no_video_is_refused(thing):
+    with pytest.raises(FetlabError):
+        fetlab.superresolve(thing)
+
+
+def test_a_new_rate_is_exact(make_clip):
+    clip = make_clip(4, rate=Fraction(24000, 1001))
+    result = fetlab.interpolate(clip, method="average", fps=59.94)
+    assert (len(result), result.info.rate) == (10, Fraction(60000, 1001))
+
+
+@pytest.mark.parametrize(
+    "options", [{"factor": 0}, {"factor": 2.5}, {"factor": 2, "fps": 60}, {"fps": 5}]
+)
+def test_impossible_rates_are_refused(clip, options):
+    with pytest.raises(FetlabError):
+        fetlab.interpolate(clip, **options)
+
+
+def test_encode_then_decode(make_clip, source, caplog):
+    clip = make_clip(5, 33, 31, rate=Fraction(24000, 1001), bit_depth=12, rotation=270)
+    report = fetlab.encode(clip, "a.mp4", report="a.json", qp=10, **QUICK)
+    assert len(caplog.messages) == 2
+    assert report == json.loads(Path("a.json").read_text()) == fetlab.encode(clip, qp=10, **QUICK)
+    back = fetlab.decode("a.mp4")
+    assert (len(back), back.info.rate, back.info.rotation) == (10, Fraction(48000, 1001), 270)
+    exposed = back.luma[:, :31, :33].reshape(5, 2, 31, 33).mean(axis=1)
+    assert np.abs(exposed - clip.luma / 4).mean() < 4
+    part = fetlab.decode("a.mp4", start=0.0625, duration=0.08)
+    np.testing.assert_equal(part.planes, back[3:7].planes)
+
+
+def test_any_executor_gives_the_same_bytes(make_clip, source):
+    clip = make_clip(35, 32, 32)
+    fetlab.encode(clip, "local.mp4", **QUICK)
+    with ThreadPoolExecutor(2) as pool:
+        fetlab.encode(clip, "pool.mp4", executor=pool, **QUICK)
+    assert Path("pool.mp4").read_bytes() == Path("local.mp4").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["plain.mp4", "plain.y4m"])
+def test_decode_refuses_other_videos(clip, source, name):
+    fetlab.write_clip(clip, name)
+    with pytest.raises(FetlabError, match=rf"{name}.* fetlab"):
+        fetlab.decode(name, "out.mkv")
+    assert sorted(os.listdir()) == [source, name]
+
+
+def test_a_damaged_stream_is_refused_or_unharmed(clip, source):
+    fetlab.encode(clip, "a.mp4", **QUICK)
+    whole, expected = np.fromfile("a.mp4", np.uint8), fetlab.decode("a.mp4")
+    rng, refusals = np.random.default_rng(0), 0
+    for _ in range(60):
+        data = whole.copy()
+        data[rng.integers(len(data))] ^= rng.integers(1, 256, dtype=np.uint8)
+        data.tofile("b.mp4")
+        try:
+            np.testing.assert_equal(fetlab.decode("b.mp4").planes, expected.planes)
+        except FetlabError:
+            refusals += 1
+    assert refusals > 20
+
+
+@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+def test_the_input_is_never_overwritten(source, link):
+    before, alias = Path(source).read_bytes(), "alias.mp4" if link else f"./{source}"
+    if link:
+        link(source, alias)
+    for verb in (fetlab.superresolve, fetlab.interpolate, fetlab.encode, fetlab.decode):
+        with pytest.raises(FetlabError, match="is the input"):
+            verb(source, alias, overwrite=True)
+    with pytest.raises(FetlabError, match="is the input"):
+        fetlab.encode(source, "out.mp4", report=alias, overwrite=True)
+    assert Path(source).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("verb", "target", "options", "reason"),
+    [
+        ("superresolve", "out.txt", {}, "extension"),
+        ("interpolate", "nowhere/out.mkv", {}, "folder does not exist"),
+        ("decode", ".", {}, "not an ordinary file"),
+        ("encode", "out.mkv", {}, r"writes \.mp4"),
+        ("encode", "out.mp4", {"report": "in.y4m"}, "exists"),
+        ("encode", "out.mp4", {"report": "out.mp4"}, "both"),
+    ],
+)
+def test_targets_are_checked_before_the_source_is_opened(source, verb, target, options, reason):
+    with pytest.raises(FetlabError, match=reason):
+        getattr(fetlab, verb)("missing.mp4", target, **options)
+    assert os.listdir() == [source]

@@ -1,0 +1,141 @@
+"""The command line, run as a user runs it."""
+
+import inspect
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import fetlab
+from fetlab import cli
+from fetlab.coding.settings import SCHEMES
+from fetlab.interpolation import pipeline as interpolation
+from fetlab.superresolution import pipeline as superresolution
+
+FETLAB = [sys.executable, "-m", "fetlab"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits and terminals")
+
+
+def run(line, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+    return subprocess.run([*FETLAB, *line.split(" ")], text=True, **options)
+
+
+def assert_refused(result, reason):
+    assert result.returncode > 0
+    [line] = result.stderr.splitlines()
+    assert line.startswith("fetlab: ")
+    assert reason in line
+
+
+def test_options_and_defaults_match_the_library():
+    assert tuple(superresolution.METHODS) == cli.SUPERRESOLVERS
+    assert set(cli.INTERPOLATORS) <= set(interpolation.METHODS)
+    assert cli.SCHEMES == SCHEMES
+    for name, verb in cli.verbs.commands.items():
+        parameters = inspect.signature(getattr(fetlab, name)).parameters
+        given = verb.make_context(name, ["in", "out"]).params
+        del given["source"], given["target"]
+        assert {k: str(v) for k, v in given.items()} == {
+            k: str(parameters[k].default) for k in given
+        }
+
+
+def test_help_has_examples_and_imports_nothing_heavy():
+    result = run("encode --help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    assert (result.returncode, "fetlab encode night.mp4" in result.stdout) == (0, True)
+    assert "click" in result.stderr
+    assert "numpy" not in result.stderr
+
+
+def test_a_run_is_silent_but_for_notices_and_its_closing_line(film):
+    film("a_qcif.yuv", size="176x144")
+    result = run("superresolve a_qcif.yuv out.mkv --method linear --factor 4 --duration 0.1")
+    assert result.stderr == "fetlab: note: the frames are taken as 30 fps; --rate sets another\n"
+    assert result.stdout.startswith("out.mkv: 12 frames at 120 fps (0.10 s), written in")
+
+
+def test_encode_and_decode(film):
+    os.rename(film("a.mp4"), "-a.mp4")
+    run("encode --scheme mr --tsr linear --lambda 50 --report r.json -- -a.mp4 b.mp4", check=True)
+    assert len(json.loads(Path("r.json").read_text())["frames"]) == 10
+    assert "20 frames at 20 fps" in run("decode b.mp4 c.y4m").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("frobnicate", "No such command"),
+        ("decode a.mp4", "Missing argument 'OUT'"),
+        ("interpolate a.mp4 b.mp4 --method magic", "'magic' is not one of"),
+        ("encode a.mp4 b.mp4 --qp 30 --bitrate 9", "only one of"),
+        ("decode two\nlines.mp4 b.mp4", "two\\nlines.mp4 does not exist"),
+    ],
+)
+def test_refusals_are_one_line(tmp_path, line, reason):
+    assert_refused(run(line, cwd=tmp_path), reason)
+    assert list(tmp_path.iterdir()) == []
+
+
+@posix
+def test_a_terminal_gets_a_bar(film):
+    import termios
+
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    run(f"superresolve {film('a.y4m')} b.y4m --method linear", stderr=theirs, check=True)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        assert b"0/20 [00:00<" in terminal.read(4096)
+
+
+@posix
+@pytest.mark.parametrize(
+    "line",
+    [
+        "superresolve a.y4m b.y4m --method linear",
+        "superresolve a.y4m b.mkv --method linear",
+        "encode a.y4m b.mp4 --scheme mr --tsr linear --qp 5 --report r.json",
+    ],
+)
+def test_a_full_disk_leaves_nothing(film, line):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+
+    film("a.y4m")
+    result = run(line, preexec_fn=limit, env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"})
+    assert_refused(result, "cannot write b.")
+    assert os.listdir() == ["a.y4m"]
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_file_and_no_child(ffmpeg, number):
+    with Path("a_cif_25fps.yuv").open("wb") as endless:
+        endless.truncate(352 * 288 * 3 // 2 * 5000)
+    with subprocess.Popen(
+        [*FETLAB, "superresolve", "a_cif_25fps.yuv", "b.mkv", "--method", "linear"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    ) as process:
+        children = []
+        while process.poll() is None and not any("-nostdin" in c for c in command_lines(children)):
+            time.sleep(0.05)
+            children = psutil.Process(process.pid).children()
+        process.send_signal(number)
+        assert process.stderr.read() == b"fetlab: interrupted\n"
+    assert process.returncode == 128 + number
+    assert os.listdir() == ["a_cif_25fps.yuv"]
+    assert not any(child.is_running() for child in children)
+
+
+def command_lines(processes):
+    return [process.as_dict(["cmdline"])["cmdline"] or [] for process in processes]

@@ -1,0 +1,93 @@
+"""A flash and a beep at the same moment must stay so."""
+
+import av
+import numpy as np
+import pytest
+
+import fetlab
+
+# Both come on at 1 s.
+PICTURE = "-f lavfi -i color=black:s=32x32:r=10:d=2,drawbox=c=white:t=fill:enable=gte(t\\,1)"
+BEEP = "-f lavfi -i aevalsrc=gte(t\\,1)*sin(3000*t):d=2:s=48000"
+
+
+def flash_and_beeps(path):
+    """When the picture turns white, and when each track turns loud, in seconds."""
+    with av.open(path) as file:
+        tracks = len(file.streams.audio)
+        flash = next(
+            f.time for f in file.decode(video=0) if f.to_ndarray(format="gray").mean() > 99
+        )
+    beeps = []
+    for track in range(tracks):
+        with av.open(path) as file:
+            mono = av.AudioResampler("flt", "mono")
+            for frame in (each for f in file.decode(audio=track) for each in mono.resample(f)):
+                if (loud := np.flatnonzero(np.abs(frame.to_ndarray()[0]) > 0.3)).size:
+                    beeps.append(frame.time + loud[0] / frame.rate)
+                    break
+    return flash, beeps
+
+
+def assert_in_step(source, result, at):
+    (flash, beeps), (new_flash, new_beeps) = flash_and_beeps(source), flash_and_beeps(result)
+    assert beeps
+    assert np.subtract(new_beeps, new_flash) == pytest.approx(np.subtract(beeps, flash), abs=0.004)
+    assert new_flash == pytest.approx(at, abs=0.025)
+
+
+def double(source, target, **options):
+    fetlab.superresolve(source, target, method="linear", **options)
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.mkv", "out.avi", "out.webm"])
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ("a.mp4", "-map 0 -map 1 -map 1 -c:a:1 ac3"),
+        ("a.mkv", "-c:a pcm_mulaw -output_ts_offset 7"),
+        ("a.ts", "-c:v libx264 -c:a aac"),
+    ],
+)
+def test_every_track_stays_in_step(ffmpeg, source, options, target):
+    ffmpeg(f"{PICTURE} {BEEP} {options} {source}")
+    double(source, target)
+    assert_in_step(source, target, at=1)
+
+
+@pytest.mark.parametrize(("source", "target"), [("a.mp4", "out.mkv"), ("a.ts", "out.mp4")])
+def test_an_excerpt_takes_its_own_sound(ffmpeg, source, target):
+    ffmpeg(f"{PICTURE} {BEEP} {source}")
+    double(source, target, start=0.7, duration=0.6)
+    assert_in_step(source, target, at=0.3)
+    with av.open(target) as file:
+        assert file.duration / av.time_base == pytest.approx(0.6, abs=0.025)
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.mkv"])
+@pytest.mark.parametrize(("picture", "sound"), [(0.5, 0), (0, 0.5)])
+def test_either_may_start_late(ffmpeg, picture, sound, target):
+    ffmpeg(f"-itsoffset {picture} {PICTURE} -itsoffset {sound} {BEEP} -c:a flac a.mkv")
+    double("a.mkv", target)
+    assert_in_step("a.mkv", target, at=1 + picture)
+
+
+def test_sound_is_copied_where_it_can_be_and_else_noted(ffmpeg, caplog):
+    ffmpeg(f"{PICTURE} {BEEP} -map 0 -map 1 -map 1 -c:a:0 aac -c:a:1 pcm_s16le a.mov")
+    double("a.mov", "out.mp4")
+    double("a.mov", "out.y4m")
+    assert ffmpeg("-i out.mp4 -map a:0 -f s16le -") == ffmpeg("-i a.mov -map a:0 -f s16le -")
+    converted, dropped = caplog.messages
+    assert "track 2 (pcm_s16le) is converted" in converted
+    assert "sound is dropped" in dropped
+
+
+@pytest.mark.parametrize("late", [0, 0.5])
+def test_sound_survives_encode_and_decode(ffmpeg, late):
+    ffmpeg(f"-itsoffset {late} {PICTURE} {BEEP} -map 0 -map 1 -map 1 -c:a flac a.mkv")
+    fetlab.encode("a.mkv", "coded.mp4", scheme="mr", tsr="linear")
+    fetlab.decode("coded.mp4", "out.mkv")
+    fetlab.decode("coded.mp4", "part.mp4", start=0.25)
+    assert_in_step("a.mkv", "coded.mp4", at=1 + late)
+    assert_in_step("a.mkv", "out.mkv", at=1 + late)
+    assert_in_step("a.mkv", "part.mp4", at=0.75)
