@@ -1,0 +1,119 @@
+"""From block vectors to a picture: MCI, OBMC and AOBMC (STAR paper, equations 1 to 5)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import cv2
+import numpy as np
+
+from fetlab.motion.warp import LANCZOS, warp
+
+# The share of a block's side by which OBMC enlarges it in each direction.
+OVERLAP = 3 / 8
+
+# Added to both sides of AOBMC's ratio of differences, which is 0 / 0 on flat pictures.
+DIFFERENCE_FLOOR = 1.0
+
+
+@dataclass(frozen=True)
+class BlockMotion:
+    """Block vectors as one plane sees them.
+
+    Attributes
+    ----------
+    vectors
+        Shape (block rows, block columns, 2): (x, y) in the plane's pixels, to the previous frame.
+    block
+        Height and width of a block in the plane's pixels.
+    """
+
+    vectors: np.ndarray
+    block: tuple[int, int]
+
+    @classmethod
+    def of_plane(
+        cls, vectors: np.ndarray, block: int, luma: np.ndarray, plane: np.ndarray
+    ) -> "BlockMotion":
+        """Scale vectors that were found on `luma` to `plane`, which may be subsampled."""
+        down, across = (1 + (a > b) for a, b in zip(luma.shape, plane.shape, strict=True))
+        return cls(vectors / np.array([across, down], np.float32), (block // down, block // across))
+
+    def within(self, rows: slice, columns: slice) -> np.ndarray:
+        """The vectors of the blocks that touch a region, of shape (blocks, 2)."""
+        blocks = tuple(
+            slice(span.start // side, -(-span.stop // side))
+            for span, side in zip((rows, columns), self.block, strict=True)
+        )
+        return self.vectors[blocks].reshape(-1, 2)
+
+    def per_pixel(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Each pixel's own block's vector."""
+        rows, columns = (np.arange(n) // side for n, side in zip(shape, self.block, strict=True))
+        return _spread(self.vectors, rows, columns)
+
+
+# Makes the plane midway between a previous and a following one; all three are float32, and on
+# the scale of 8 bits.
+Compensation = Callable[[np.ndarray, np.ndarray, BlockMotion], np.ndarray]
+
+
+def motionless(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """Frame averaging, whatever the motion."""
+    return (previous + following) / 2
+
+
+def plain(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """MCI, equation 1: the mean of the two pixels that the block's vector joins."""
+    return _along(previous, following, motion.per_pixel(previous.shape))
+
+
+def overlapped(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """OBMC, equations 2 to 4: the mean over the one, two or four enlarged blocks on a pixel."""
+    total = np.zeros_like(previous)
+    for rows, columns in product(*map(_enlarged_blocks, previous.shape, motion.block)):
+        total += _along(previous, following, _spread(motion.vectors, rows, columns))
+    return total / 4
+
+
+def adaptive(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """AOBMC: the four nearest blocks, weighted by distance and by the reliability of equation 5.
+
+    The bilateral differences are summed over a block centred on each pixel, and their ratio is
+    squared; both make the baseline stronger.
+    """
+    total, weights = np.zeros_like(previous), np.zeros_like(previous)
+    own_difference = None
+    nearest = map(_nearest_blocks, previous.shape, motion.block)
+    for (rows, row_weights), (columns, column_weights) in product(*nearest):
+        flow = _spread(motion.vectors, rows, columns)
+        before, after = warp(previous, flow, 1, LANCZOS), warp(following, flow, -1, LANCZOS)
+        difference = cv2.blur(np.abs(before - after), motion.block[::-1]) + DIFFERENCE_FLOOR
+        if own_difference is None:
+            own_difference = difference
+        weight = np.outer(row_weights, column_weights) * (own_difference / difference) ** 2
+        total += weight * (before + after) / 2
+        weights += weight
+    return total / weights
+
+
+def _along(previous: np.ndarray, following: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    return (warp(previous, flow, 1, LANCZOS) + warp(following, flow, -1, LANCZOS)) / 2
+
+
+def _spread(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return values.take(columns, axis=1, mode="clip").take(rows, axis=0, mode="clip")
+
+
+def _enlarged_blocks(length: int, side: int) -> list[np.ndarray]:
+    """Along one axis, the first and the last enlarged block on each pixel; often the same one."""
+    overlap = int(side * OVERLAP)
+    return [(np.arange(length) + shift) // side for shift in (-overlap, overlap)]
+
+
+def _nearest_blocks(length: int, side: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Along one axis, each pixel's own block and the next nearest, with their bilinear weights."""
+    own, inside = np.divmod(np.arange(length), side)
+    from_centre = ((inside + 0.5) / side - 0.5).astype(np.float32)
+    neighbour = own + np.sign(from_centre).astype(int)
+    return [(own, 1 - np.abs(from_centre)), (neighbour, np.abs(from_centre))]
