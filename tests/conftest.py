@@ -2,6 +2,7 @@
 
 import subprocess
 from fractions import Fraction
+from pathlib import Path
 
 import cv2
 import imageio_ffmpeg
@@ -57,6 +58,12 @@ def ffmpeg(tmp_path, monkeypatch):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
 
     return run
+
+
+@pytest.fixture
+def files():
+    """Lists the working folder, hidden files included."""
+    return lambda: sorted(path.name for path in Path().iterdir())
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -92,6 +93,14 @@ def test_encode_then_decode(make_clip, source, caplog):
     np.testing.assert_equal(part.planes, back[3:7].planes)
 
 
+@pytest.mark.parametrize("chroma", ["grey", "420", "422", "444"])
+@pytest.mark.parametrize("facts", [{}, {"bit_depth": 10, "full_range": True, "transfer": 16}])
+def test_decode_gives_back_the_layout(make_clip, source, chroma, facts):
+    clip = make_clip(2, chroma=chroma, **facts)
+    fetlab.encode(clip, "a.mp4", **QUICK)
+    assert fetlab.decode("a.mp4").info == replace(clip.info, rate=20)
+
+
 def test_any_executor_gives_the_same_bytes(make_clip, source):
     clip = make_clip(35, 32, 32)
     fetlab.encode(clip, "local.mp4", **QUICK)
@@ -101,11 +110,11 @@ def test_any_executor_gives_the_same_bytes(make_clip, source):
 
 
 @pytest.mark.parametrize("name", ["plain.mp4", "plain.y4m"])
-def test_decode_refuses_other_videos(clip, source, name):
+def test_decode_refuses_other_videos(clip, source, name, files):
     fetlab.write_clip(clip, name)
     with pytest.raises(FetlabError, match=rf"{name}.* fetlab"):
         fetlab.decode(name, "out.mkv")
-    assert sorted(os.listdir()) == [source, name]
+    assert files() == [source, name]
 
 
 def test_a_damaged_stream_is_refused_or_unharmed(clip, source):
@@ -147,7 +156,9 @@ def test_the_input_is_never_overwritten(source, link):
         ("encode", "out.mp4", {"report": "out.mp4"}, "both"),
     ],
 )
-def test_targets_are_checked_before_the_source_is_opened(source, verb, target, options, reason):
+def test_targets_are_checked_before_the_source_is_opened(
+    source, verb, target, options, reason, files
+):
     with pytest.raises(FetlabError, match=reason):
         getattr(fetlab, verb)("missing.mp4", target, **options)
-    assert os.listdir() == [source]
+    assert files() == [source]

@@ -62,7 +62,7 @@ def test_a_run_is_silent_but_for_notices_and_its_closing_line(film):
 
 
 def test_encode_and_decode(film):
-    os.rename(film("a.mp4"), "-a.mp4")
+    Path(film("a.mp4")).rename("-a.mp4")
     run("encode --scheme mr --tsr linear --lambda 50 --report r.json -- -a.mp4 b.mp4", check=True)
     assert len(json.loads(Path("r.json").read_text())["frames"]) == 10
     assert "20 frames at 20 fps" in run("decode b.mp4 c.y4m").stdout
@@ -91,7 +91,7 @@ def test_a_terminal_gets_a_bar(film):
     termios.tcsetwinsize(theirs, (24, 80))
     run(f"superresolve {film('a.y4m')} b.y4m --method linear", stderr=theirs, check=True)
     os.close(theirs)
-    with open(ours, "rb", buffering=0) as terminal:
+    with os.fdopen(ours, "rb", buffering=0) as terminal:
         assert b"0/20 [00:00<" in terminal.read(4096)
 
 
@@ -104,7 +104,7 @@ def test_a_terminal_gets_a_bar(film):
         "encode a.y4m b.mp4 --scheme mr --tsr linear --qp 5 --report r.json",
     ],
 )
-def test_a_full_disk_leaves_nothing(film, line):
+def test_a_full_disk_leaves_nothing(film, line, files):
     import resource
 
     def limit():
@@ -113,12 +113,12 @@ def test_a_full_disk_leaves_nothing(film, line):
     film("a.y4m")
     result = run(line, preexec_fn=limit, env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"})
     assert_refused(result, "cannot write b.")
-    assert os.listdir() == ["a.y4m"]
+    assert files() == ["a.y4m"]
 
 
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_leaves_no_file_and_no_child(ffmpeg, number):
+def test_a_signal_leaves_no_file_and_no_child(ffmpeg, number, files):
     with Path("a_cif_25fps.yuv").open("wb") as endless:
         endless.truncate(352 * 288 * 3 // 2 * 5000)
     with subprocess.Popen(
@@ -133,7 +133,7 @@ def test_a_signal_leaves_no_file_and_no_child(ffmpeg, number):
         process.send_signal(number)
         assert process.stderr.read() == b"fetlab: interrupted\n"
     assert process.returncode == 128 + number
-    assert os.listdir() == ["a_cif_25fps.yuv"]
+    assert files() == ["a_cif_25fps.yuv"]
     assert not any(child.is_running() for child in children)
 
 

@@ -20,7 +20,7 @@ from fetlab.video.writer import write_frames
 
 # A preview is embedded in the notebook, so it is kept small.
 MAX_WIDTH, MAX_HEIGHT = 1280, 480
-MAX_SECONDS = 20
+MAX_SECONDS = Fraction(20)
 MAX_RATE = Fraction(120)
 PREVIEW = replace(MP4, options={**MP4.options, "crf": 23, "maxrate": "1500k", "bufsize": "3000k"})
 
@@ -80,7 +80,7 @@ def side_by_side(labelled: Sequence[tuple[str, Clip]]) -> Clip:
 
 
 def _pictures(
-    clip: Clip, size: tuple[int, int], rate: Fraction, seconds: Fraction | int
+    clip: Clip, size: tuple[int, int], rate: Fraction, seconds: Fraction
 ) -> Iterator[np.ndarray]:
     """What a player shows at each tick of `rate`, as RGB."""
     for tick in range(math.ceil(seconds * rate)):

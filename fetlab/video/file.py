@@ -1,10 +1,8 @@
 """Video files as a steady stream of progressive frames."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from fractions import Fraction
-from itertools import chain, islice
 from pathlib import Path
 
 import av
@@ -13,18 +11,17 @@ import numpy as np
 from av.container import InputContainer
 
 from fetlab.errors import FetlabError
-from fetlab.video.clip import Frame, StreamInfo
-from fetlab.video.framing import ends_early
-from fetlab.video.media import open_video, reading
+from fetlab.video.decoding import Decoding, first_picture
+from fetlab.video.media import open_video
 from fetlab.video.notices import notice
-from fetlab.video.pixels import describe, has_transparency, to_planes
+from fetlab.video.pixels import describe, has_transparency
 from fetlab.video.sound import Sound
-from fetlab.video.source import DEFAULT_RATE, Excerpt, Source, check_size
-from fetlab.video.survey import incomplete, survey
-from fetlab.video.timeline import Grid, exact_rate, fill_slots, fit_grid
+from fetlab.video.source import DEFAULT_RATE, Excerpt, Source
+from fetlab.video.survey import Survey, incomplete, survey
+from fetlab.video.timeline import Grid, exact_rate, fit_grid
 
-# A recording may start between keyframes; this many packets are tried for a first picture.
-MAX_LEAD_IN = 1000
+# The deinterlacer needs planes of a few rows and columns.
+MIN_INTERLACED = 8
 
 
 def open_file(path: Path, excerpt: Excerpt) -> Source:
@@ -34,59 +31,52 @@ def open_file(path: Path, excerpt: Excerpt) -> Source:
         stated = stated_rates(stream)
         tick, origin = stream.time_base or 1 / stated[0], first.pts or 0
         found = survey(path, origin, stated[0], excerpt)
-        times = np.sort(np.array(found.times)) - origin
-        times = times[times >= 0]
-        stamped = bool(
-            found.steady_clock
-            and found.unstamped == 0
-            and first.pts is not None
-            and len(times)
-            and np.all(np.diff(times))
-            # AVI only counts frames in stored order, which B-frames are not shown in.
-            and not (container.format.name == "avi" and stream.codec_context.has_b_frames)
-        )
-        if stamped:
-            grid = fit_grid(times, found.end - origin, tick, stated)
-        else:
-            grid, origin = Grid(stated[0], found.count), stream.start_time or 0
-        if found.whole_until is not None and (
-            excerpt.duration is None or excerpt.start + excerpt.duration > found.whole_until
-        ):
+        if found.whole_until is not None and not excerpt.ends_by(found.whole_until):
             raise incomplete(path, found.whole_until)
+        times = _frame_times(container, stream, first, found, path)
+        if times is None:
+            grid, origin = Grid(stated[0], found.count), stream.start_time or 0
+        else:
+            grid = fit_grid(times, found.end - origin, tick, stated)
         wanted = excerpt.frames(grid.count, grid.rate)
         info = describe(first, grid.rate, stream.sample_aspect_ratio)
-        reader = _Reader(
-            path,
-            info,
-            # Without timestamps the count of packets only approximates that of frames.
-            wanted if stamped or excerpt.duration else range(wanted.start, sys.maxsize),
-            origin if stamped else None,
-            range(found.entry if stamped else 0, found.count),
-            first.interlaced_frame and min(first.width, first.height) > 4,
-        )
-        _announce(container, first, grid, reader.interlaced)
+        interlaced = first.interlaced_frame and min(first.width, first.height) >= MIN_INTERLACED
+        if times is None:
+            # Packets only approximate the number of frames, so the end is left open.
+            slots = wanted if excerpt.duration else range(wanted.start, sys.maxsize)
+            decoding = Decoding(path, info, slots, None, range(found.count), interlaced)
+        else:
+            packets = range(found.entry, found.count)
+            decoding = Decoding(path, info, wanted, origin, packets, interlaced)
+        _announce(container, first, grid, interlaced)
         sound = find_sound(container, path, origin * tick if found.steady_clock else None)
         if sound and excerpt != Excerpt():
             sound = sound.during(wanted, grid.rate)
-        return Source(info, len(wanted), reader.frames, sound)
+        return Source(info, len(wanted), decoding.frames, sound)
 
 
-def first_picture(container: InputContainer, stream: av.VideoStream, path: Path) -> av.VideoFrame:
-    """The first picture that decodes."""
-    try:
-        for packet in islice(container.demux(stream), MAX_LEAD_IN):
-            try:
-                pictures = stream.decode(packet)
-            except av.FFmpegError:
-                continue
-            if pictures:
-                check_size(pictures[0].width, pictures[0].height)
-                return pictures[0]
-    except av.FFmpegError as error:
-        raise FetlabError(f"{path} is damaged: it cannot be read") from error
-    if ends_early(path):
-        raise incomplete(path, Fraction(0))
-    raise FetlabError(f"{path} is not a video, or is damaged or incomplete: no frame decodes")
+def _frame_times(
+    container: InputContainer,
+    stream: av.VideoStream,
+    first: av.VideoFrame,
+    found: Survey,
+    path: Path,
+) -> np.ndarray | None:
+    """When frames are shown, in ticks from the first; None if only their order can be trusted."""
+    # AVI only counts frames in stored order, which B-frames are not shown in.
+    reordered = container.format.name == "avi" and stream.codec_context.has_b_frames
+    if reordered or first.pts is None or found.unstamped or not found.steady_clock:
+        return None
+    times = np.sort(np.array(found.times)) - first.pts
+    times = times[times >= 0]
+    if not len(times) or not np.all(np.diff(times)):
+        return None
+    if first.interlaced_frame and len(times) > 2:
+        # Camcorders store each field as a packet of its own.
+        with suppress(FetlabError):
+            if first_picture(container, stream, path).pts == first.pts + times[2]:
+                return times[::2]
+    return times
 
 
 def stated_rates(stream: av.VideoStream) -> list[Fraction]:
@@ -128,79 +118,3 @@ def _announce(
         notice("subtitles are dropped")
     if (count := len(container.streams.video)) > 1:
         notice(f"only the main one of {count} picture streams is kept")
-
-
-@dataclass(frozen=True)
-class _Reader:
-    """Decodes the `wanted` slots, from these `packets`; by order if `origin` is None."""
-
-    path: Path
-    info: StreamInfo
-    wanted: range
-    origin: int | None
-    packets: range
-    interlaced: bool
-
-    def frames(self) -> Iterator[Frame]:
-        with reading(self.path), open_video(self.path) as (container, stream):
-            slotted = self._decode(container, stream)
-            pictures = fill_slots(slotted, self.wanted, hold_last=self.origin is not None)
-            for picture in _deinterlace(pictures) if self.interlaced else pictures:
-                yield to_planes(picture, self.info)
-
-    def _decode(
-        self, container: InputContainer, stream: av.VideoStream
-    ) -> Iterator[tuple[int, av.VideoFrame]]:
-        slot, resized = -1, False
-        slots_per_tick = float((stream.time_base or 0) * self.info.rate)
-        # An empty packet repeats a frame, but would tell the decoder that the stream is over.
-        packets = (packet for packet in container.demux(stream) if packet.size)
-        for packet in chain(islice(packets, self.packets.start, self.packets.stop), [None]):
-            try:
-                pictures = stream.decode(packet)
-            except av.FFmpegError as error:
-                if slot < 0:
-                    continue
-                raise self._damage(slot + 1) from error
-            for picture in pictures:
-                if self.origin is None or picture.pts is None:
-                    slot += 1
-                else:
-                    slot = round((picture.pts - self.origin) * slots_per_tick)
-                if picture.is_corrupt and slot in self.wanted:
-                    raise self._damage(slot)
-                if not resized and (picture.width, picture.height) != (
-                    self.info.width,
-                    self.info.height,
-                ):
-                    resized = True
-                    notice("the frame size changes on the way; all frames get the first one's")
-                yield slot, picture
-        if slot < 0:
-            raise self._damage(self.wanted.start)
-
-    def _damage(self, slot: int) -> FetlabError:
-        return FetlabError(
-            f"{self.path} is damaged or incomplete at {float(slot / self.info.rate):.2f} s; "
-            "--start and --duration can pick a part that is whole"
-        )
-
-
-def _deinterlace(pictures: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-    """One progressive frame for each interlaced one."""
-    graph = av.filter.Graph()
-    for number, picture in enumerate(chain(pictures, [None])):
-        if picture is not None:
-            if number == 0:
-                layout = picture.width, picture.height, picture.format.name
-                source = graph.add_buffer(template=picture, time_base=picture.time_base)
-                nodes = graph.add("bwdif", "mode=send_frame"), graph.add("buffersink")
-                graph.link_nodes(source, *nodes).configure()
-            picture = picture.reformat(*layout)
-            picture.pts = number
-        graph.vpush(picture)
-        while True:
-            try:
-                yield graph.vpull()
-            except (BlockingIOError, EOFError):
-                break

@@ -9,7 +9,7 @@ import av
 
 from fetlab.errors import FetlabError
 from fetlab.video.clip import Frame, StreamInfo
-from fetlab.video.file import first_picture
+from fetlab.video.decoding import first_picture
 from fetlab.video.media import open_video, reading
 from fetlab.video.notices import notice
 from fetlab.video.pixels import describe, has_transparency, to_planes
@@ -30,13 +30,16 @@ def open_folder(folder: Path, excerpt: Excerpt, rate: Fraction | None) -> Source
     paths = [paths[index] for index in excerpt.frames(len(paths), rate or DEFAULT_RATE)]
     first = _load(paths[0])
     info = describe(first, rate or DEFAULT_RATE, None)
+    # One stray picture should not end a long run near its close.
+    for path in paths[1:]:
+        _check_alike(path, info)
     if rate is None:
         notice(f"the images are taken as {DEFAULT_RATE} fps; --rate sets another")
     if has_transparency(first):
         notice("transparency is dropped")
 
     def read() -> Iterator[Frame]:
-        return (_planes(path, info) for path in paths)
+        return (to_planes(_load(path), info) for path in paths)
 
     return Source(info, len(paths), read)
 
@@ -57,11 +60,12 @@ def _load(path: Path) -> av.VideoFrame:
         return first_picture(container, stream, path)
 
 
-def _planes(path: Path, info: StreamInfo) -> Frame:
-    picture = _load(path)
-    if (picture.width, picture.height) != (info.width, info.height):
-        raise FetlabError(
-            f"{path} is {picture.width}x{picture.height}, "
-            f"but the first image is {info.width}x{info.height}"
-        )
-    return to_planes(picture, info)
+def _check_alike(path: Path, first: StreamInfo) -> None:
+    info = describe(_load(path), first.rate, None)
+    if _kind(info) != _kind(first):
+        raise FetlabError(f"{path} is {_kind(info)}, but the first image is {_kind(first)}")
+
+
+def _kind(info: StreamInfo) -> str:
+    colour = "grey" if info.chroma == "grey" else "colour"
+    return f"{info.width}x{info.height} {info.rgb_depth or info.bit_depth}-bit {colour}"

@@ -17,7 +17,8 @@ from fetlab.errors import FetlabError
 from fetlab.video import ffmpeg_process
 from fetlab.video.atomic import atomic, scratch_file, writing
 from fetlab.video.clip import StreamInfo
-from fetlab.video.file import find_sound, first_picture, stated_rates
+from fetlab.video.decoding import first_picture
+from fetlab.video.file import find_sound, stated_rates
 from fetlab.video.formats import MP4
 from fetlab.video.media import open_video, reading
 from fetlab.video.packets import Packet
@@ -28,6 +29,7 @@ from fetlab.video.survey import survey
 
 # Clocks tick at least this often in a second, so that sound is placed to within a few samples.
 MIN_TIMESCALE = 10_000
+HIGH_PROFILE = 100
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,17 @@ def read_packets(path: Path) -> CodedFile:
             raise FetlabError(f"{path} is incomplete: it was cut short")
         tick = stream.time_base or 1 / rate
         info = describe(first, rate, stream.sample_aspect_ratio)
+        if _is_monochrome(stream.codec_context.extradata or b""):
+            info = replace(info, chroma="grey")
         sound = find_sound(container, path, origin * tick)
         return CodedFile(path, info, (found.end - origin) * tick, sound)
+
+
+def _is_monochrome(avc_record: bytes) -> bool:
+    """Only the sequence parameter set tells: the decoder gives such video neutral chroma."""
+    profile, _constraints, _level, codes = avc_record[9:13].ljust(4, b"\0")
+    # From High profile up come the set's id and the chroma format; a single 1 codes a zero.
+    return profile >= HIGH_PROFILE and codes >> 6 == 0b11
 
 
 def write_packets(

@@ -58,10 +58,10 @@ def has_transparency(picture: av.VideoFrame) -> bool:
 
 def to_planes(picture: av.VideoFrame, info: StreamInfo) -> Frame:
     """The picture in the layout and size of `info`."""
-    size = {"width": info.width, "height": info.height}
     if info.rgb_depth:
-        rgb = picture.to_ndarray(format="rgb24" if info.rgb_depth == 8 else "rgb48le", **size)
-        return from_unit_rgb(rgb / np.float32(np.iinfo(rgb.dtype).max), info)
+        layout, peak = ("rgb24", 255) if info.rgb_depth == 8 else ("rgb48le", 65535)
+        rgb = picture.reformat(info.width, info.height, layout).to_ndarray()
+        return from_unit_rgb(rgb.astype(np.float32) / peak, info)
     stored = (picture.format.name.replace("yuvj", "yuv"), picture.width, picture.height)
     if stored != (info.pixel_format, info.width, info.height):
         levels = ColorRange.JPEG if info.full_range else ColorRange.MPEG

@@ -48,7 +48,7 @@ def open_raw(
     dtype = np.dtype(np.uint8 if info.bit_depth == 8 else "<u2")
     frame_bytes = dtype.itemsize * sum(rows * columns for rows, columns in info.plane_shapes)
     count, rest = divmod(path.stat().st_size, frame_bytes)
-    if rest and (not excerpt.duration or (excerpt.start + excerpt.duration) * info.rate > count):
+    if rest and not excerpt.ends_by(count / info.rate):
         raise FetlabError(
             f"{path} is incomplete, or is not {info.width}x{info.height} {info.pixel_format}: "
             f"it ends inside frame {count + 1}"

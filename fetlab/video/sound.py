@@ -11,6 +11,7 @@ from fetlab.video.notices import notice
 
 # Sound that starts less than this before the picture is codec padding, in seconds.
 MIN_LEAD = Fraction(1, 10)
+OPUS_LAYOUTS = "mono|stereo|3.0|quad|5.0|5.1|6.1|7.1"
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Sound:
         filters = "aresample=async=1:first_pts=0"
         if self.duration is not None:
             filters = f"atrim=0:{float(self.duration):.6f},{filters}"
+        if target.sound_codec == "libopus":
+            filters += f",aformat=channel_layouts={OPUS_LAYOUTS}"
         for track, codec in enumerate(self.codecs.values()):
             if self.duration is None and codec in target.copied_sound:
                 options[f"c:a:{track}"] = "copy"

@@ -52,6 +52,10 @@ class Excerpt:
             raise FetlabError("the duration must be above 0")
         return cls(Fraction(0) if start is None else _seconds(start, "start"), length)
 
+    def ends_by(self, seconds: Fraction) -> bool:
+        """Whether it needs nothing after `seconds`."""
+        return self.duration is not None and self.start + self.duration <= seconds
+
     def frames(self, count: int, rate: Fraction) -> range:
         """Which of `count` frames it covers."""
         # A time given as a rounded decimal still names the frame it was meant to.

@@ -76,7 +76,7 @@ def _even_rate(seconds: np.ndarray, tick: Fraction, stated: Sequence[Fraction]) 
     def drift(rate: Fraction) -> float:
         return float(np.abs(seconds * float(rate) - np.arange(len(seconds))).max())
 
-    exact = [rate for rate in stated if drift(rate) <= min(tick * rate, JITTER)]
+    exact = [rate for rate in stated if drift(rate) <= min(float(tick * rate), JITTER)]
     close = [rate for rate in stated if drift(rate) <= JITTER]
     return next(iter(exact + close), None)
 
@@ -85,6 +85,6 @@ def _uneven_rate(seconds: np.ndarray, stated: Sequence[Fraction]) -> Fraction:
     """The rate of the busier stretches, so that few frames are dropped."""
     gaps = np.diff(seconds)
     busy = min(1 / np.quantile(gaps, 0.1, method="lower"), MAX_GROWTH / gaps.mean())
-    if near := [rate for rate in stated if abs(rate / busy - 1) < 0.1]:
+    if near := [rate for rate in (*stated, stated[0] / 2) if abs(rate / busy - 1) < 0.1]:
         return near[0]
     return Fraction(round(busy)) if busy >= 1 else Fraction(1, round(1 / busy))

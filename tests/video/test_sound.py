@@ -44,7 +44,7 @@ def double(source, target, **options):
 @pytest.mark.parametrize(
     ("source", "options"),
     [
-        ("a.mp4", "-map 0 -map 1 -map 1 -c:a:1 ac3"),
+        ("a.mp4", "-map 0 -map 1 -map 1 -c:a:1 ac3 -ac:a:1 6"),
         ("a.mkv", "-c:a pcm_mulaw -output_ts_offset 7"),
         ("a.ts", "-c:v libx264 -c:a aac"),
     ],

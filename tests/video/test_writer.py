@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -125,7 +124,7 @@ def test_a_dying_ffmpeg_leaves_no_file(clip, tmp_path, stop):
 
     with pytest.raises(FetlabError, match=r"cannot write .*ffmpeg"):
         write_frames(frames(), clip.info, tmp_path / "a.mkv")
-    assert (os.listdir(tmp_path), children()) == ([], before)
+    assert (list(tmp_path.iterdir()), children()) == ([], before)
 
 
 def test_a_file_that_appears_meanwhile_is_kept(clip, tmp_path):
