@@ -48,14 +48,18 @@ class Chains:
     def frame_costs(self, path: Path) -> list[Cost]:
         """Each frame's rate and its d(p_l, p) of equation 3."""
         if path not in self._known:
-            header, pictures = self._header(path), encode_path(self.gop, path)
-            lumas = _decode_lumas(self.gop, pictures)
-            output = rebuild(header, lumas, self.gop.info.peak)
+            units, output = self.play(path)
             self._known[path] = [
                 Cost(8 * len(unit), self.gop.error(state.start, output[state.start : state.end]))
-                for state, unit in zip(path, access_units(header, pictures, []), strict=True)
+                for state, unit in zip(path, units, strict=True)
             ]
         return self._known[path]
+
+    def play(self, path: Path) -> tuple[list[bytes], list[Frame]]:
+        """A path's access units, and the luma of the decoder's output frames."""
+        header, pictures = self._header(path), encode_path(self.gop, path)
+        lumas = _decode_lumas(self.gop, pictures)
+        return access_units(header, pictures, lumas), rebuild(header, lumas, self.gop.info.peak)
 
     def cost(self, path: Path) -> Cost:
         """R(p) and D(p)."""

@@ -62,21 +62,30 @@ class Planner:
     def fix(self, lagrangian: float, qp: int | None = None) -> Path:
         """The first paper: frames chosen by shortest path, at `qp` or at the best single QP."""
         objective = self.objective(lagrangian)
-        uniform = [self.uniform(span, lagrangian, qp) for span in (SR, MR)]
+        hr, mr = (self.uniform(span, lagrangian, qp) for span in (SR, MR))
         if qp is not None:
-            return refine.cheapest([self.search(lagrangian, [qp]).best, *uniform], objective)
-        middle = round(sum(path[0].qp for path in uniform) / 2)
-        rung = min(ladder_for(lagrangian), key=lambda rung: abs(rung - middle))
-        found = self.search(lagrangian, [rung]).best
-        found = refine.shifted(found, [middle - rung] * len(found))
-        found = refine.descend(found, refine.all_frames(1), objective)
-        return refine.cheapest([found, *uniform], objective)
+            return refine.cheapest([self.search(lagrangian, [qp]).best, hr, mr], objective)
+        middle = (hr[0].qp + mr[0].qp + 1) // 2
+        mixed = refine.levelled(self._frames_near(lagrangian, middle), middle, middle)
+        mixed = refine.descend(mixed, refine.all_frames(1), objective)
+        return refine.cheapest([mixed, hr, mr], objective)
 
     def adapt(self, lagrangian: float) -> Path:
         """The second paper: frames and QPs chosen together, then refined by real encodes."""
         objective = self.objective(lagrangian)
-        candidates = [self.search(lagrangian).best, self.fix(lagrangian)]
+        sr_qp, mr_qp = (self.uniform(span, lagrangian)[0].qp for span in (SR, MR))
+        frames = self._frames_near(lagrangian, (sr_qp + mr_qp + 1) // 2)
+        candidates = [
+            self.search(lagrangian).best,
+            self.fix(lagrangian),
+            refine.levelled(frames, max(sr_qp, mr_qp + 3), mr_qp),
+        ]
         return refine.polish(refine.cheapest(candidates, objective), objective)
+
+    def _frames_near(self, lagrangian: float, qp: int) -> Path:
+        """The one-QP search at the ladder's nearest QP, whose edges every λ shares."""
+        rung = min(ladder_for(lagrangian), key=lambda rung: abs(rung - qp))
+        return self.search(lagrangian, [rung]).best
 
     def search(
         self,

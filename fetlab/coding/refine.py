@@ -27,6 +27,11 @@ def first_frame(step: int) -> Move:
     return lambda path: [step] + [0] * (len(path) - 1)
 
 
+def last_frame(step: int) -> Move:
+    """The one frame that predicts no other."""
+    return lambda path: [0] * (len(path) - 1) + [step]
+
+
 def sr_frames(step: int) -> Move:
     """Predicted SR frames, each of which stands for only one output frame."""
     return lambda path: [step * (state.span == SR and state.start > 0) for state in path]
@@ -45,6 +50,11 @@ def shifted(path: Path, offsets: Iterable[int]) -> Path:
     )
 
 
+def levelled(path: Path, sr_qp: int, other_qp: int) -> Path:
+    """The same frames with one QP for SR frames and one for the rest."""
+    return shifted(path, ((sr_qp if s.span == SR else other_qp) - s.qp for s in path))
+
+
 def cheapest(paths: Iterable[Path], objective: Objective) -> Path:
     """The first of the paths with the lowest cost."""
     paths = list(dict.fromkeys(paths))
@@ -53,21 +63,17 @@ def cheapest(paths: Iterable[Path], objective: Objective) -> Path:
 
 
 def descend(path: Path, move: Move, objective: Objective) -> Path:
-    """Repeat a move for as long as it pays or, if it never does, its opposite."""
-    start = path
-    for sign in (1, -1):
-        while True:
-            moved = shifted(path, (sign * offset for offset in move(path)))
-            if objective(moved) >= objective(path):
-                break
-            path = moved
-        if path != start:
-            break
-    return path
+    """Repeat a move, or its opposite, for as long as it pays."""
+    while True:
+        around = [shifted(path, (sign * offset for offset in move(path))) for sign in (1, -1)]
+        best = cheapest([path, *around], objective)
+        if best == path:
+            return path
+        path = best
 
 
 def polish(path: Path, objective: Objective) -> Path:
-    """Try each move once, those that usually pay most first."""
-    for move in (first_frame(-5), sr_frames(2), ramp(2), all_frames(1)):
+    """Descend along each move in turn, those that usually pay most first."""
+    for move in (first_frame(4), sr_frames(2), ramp(2), all_frames(1), last_frame(3)):
         path = descend(path, move, objective)
     return path

@@ -7,6 +7,7 @@ import importlib.metadata
 import inspect
 import os
 import pickle
+import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -90,8 +91,16 @@ def _imported_files(source: Path) -> set[Path]:
             names.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:
             names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
-    stems = [
-        PACKAGE.parent.joinpath(*name.split(".")) for name in names if name.startswith("fetlab")
-    ]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            # Methods load lazily by name, from a table of modules or a package's prefix.
+            names.update(re.findall(r"^fetlab\.[\w.]+", node.value))
+    ours = [name for name in names if name.startswith("fetlab.")]
+    stems = [PACKAGE.parent.joinpath(*name.split(".")) for name in ours]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
+    files += [
+        file
+        for stem, name in zip(stems, ours, strict=True)
+        if name.endswith(".")
+        for file in stem.glob("*.py")
+    ]
     return {file for file in files if file.is_file()}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import bjontegaard
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from skimage.metrics import structural_similarity
 
 from fetlab.video.quality import decibels
@@ -36,6 +37,37 @@ def frontier(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
             kept.append((rate, quality))
     rates, qualities = np.array(kept).T
     return rates, qualities
+
+
+def convex_hull(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
+    """The points that minimise distortion + λ·rate for some λ."""
+    rates, qualities = frontier(curve)
+    errors = 10 ** (-qualities / 10)
+
+    def slope(a: int, b: int) -> float:
+        return (errors[b] - errors[a]) / (rates[b] - rates[a])
+
+    kept: list[int] = []
+    for point in range(len(rates)):
+        while len(kept) > 1 and slope(kept[-2], kept[-1]) >= slope(kept[-1], point):
+            kept.pop()
+        kept.append(point)
+    return rates[kept], qualities[kept]
+
+
+def gains(anchors: Sequence[Curve], test: Curve) -> np.ndarray:
+    """By how many dB `test` beats the best anchor, at evenly spaced log-rates that all cover.
+
+    The mean is the BD-PSNR over the anchors' envelope, and the maximum is the peak gain. The
+    result is empty if the curves share no rate.
+    """
+    curves = [frontier(curve) for curve in (test, *anchors)]
+    low, high = max(rates[0] for rates, _ in curves), min(rates[-1] for rates, _ in curves)
+    if low >= high:
+        return np.empty(0)
+    grid = np.linspace(np.log(low), np.log(high), 200)
+    tested, *others = (PchipInterpolator(np.log(rates), psnrs)(grid) for rates, psnrs in curves)
+    return tested - np.max(others, axis=0)
 
 
 def bd_rate(anchor: Curve, test: Curve) -> float:

@@ -8,6 +8,7 @@ Keeping only the difference of the two pictures gives it the exposure constraint
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+import cv2
 import numpy as np
 from skimage.registration import optical_flow_tvl1
 
@@ -51,7 +52,9 @@ def _towards(frames: Sequence[Frame], at: int, step: int, peak: int) -> list[np.
 
 
 def _flow(source: np.ndarray, target: np.ndarray, peak: int) -> np.ndarray:
-    if min(source.shape) < 2:
+    # On blurred frames, flow at half size scores the same in a quarter of the time.
+    small = [cv2.pyrDown(plane.astype(np.float32)) / peak for plane in (source, target)]
+    if min(small[0].shape) < 2:
         return np.zeros((*source.shape, 2), np.float32)
-    down, across = optical_flow_tvl1(source / peak, target.astype(np.float32) / peak)
-    return np.dstack([across, down])
+    down, across = optical_flow_tvl1(*small)
+    return resize_flow(np.dstack([across, down]), source.shape)

@@ -114,26 +114,26 @@ class SelfSimilarity:
         return ordered_map(estimate, jobs)
 
     def _detail(self, index: ExampleIndex | None, *frames: Frame) -> Detail:
+        # Colour planes are brought to luma's size, where luma's filters describe their motion.
+        shapes = [plane.shape for plane in frames[0]]
         triples = [
-            (a.astype(np.float32), b.astype(np.float32), c.astype(np.float32))
+            (_resized(a, shapes[0]), _resized(b, shapes[0]), _resized(c, shapes[0]))
             for a, b, c in zip(*frames, strict=True)
         ]
-        # Colour planes follow the motion that luma shows at their size.
-        filters = {
-            shape: self._filters(index, triples[0], shape) for shape in {p.shape for p in frames[0]}
-        }
-        return tuple(patches.apply(triple, filters[triple[0].shape]) for triple in triples)
+        filters = LINEAR_FILTER[None, None]
+        if index is not None:
+            before, current, after = (plane * (255 / self._peak) for plane in triples[0])
+            filters = index.filters_for((before, current, after))
+        details = (patches.apply(triple, filters) for triple in triples)
+        return tuple(map(_resized, details, shapes))
 
-    def _filters(
-        self, index: ExampleIndex | None, luma: Triple, shape: tuple[int, ...]
-    ) -> np.ndarray:
-        if index is None:
-            return LINEAR_FILTER[None, None]
-        before, current, after = (
-            cv2.resize(plane, shape[::-1], interpolation=cv2.INTER_AREA) * (255 / self._peak)
-            for plane in luma
-        )
-        return index.filters_for((before, current, after))
+
+def _resized(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    values = plane.astype(np.float32, copy=False)
+    if plane.shape == shape:
+        return values
+    kernel = cv2.INTER_AREA if shape < plane.shape else cv2.INTER_CUBIC
+    return cv2.resize(values, shape[::-1], interpolation=kernel)
 
 
 def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None = None) -> Model:

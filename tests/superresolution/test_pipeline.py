@@ -1,0 +1,92 @@
+from itertools import count, islice
+
+import numpy as np
+import pytest
+
+from fetlab.errors import FetlabError
+from fetlab.lab.datasets import expose
+from fetlab.lab.metrics import psnr
+from fetlab.superresolution.pipeline import METHODS, superresolve_frames
+from fetlab.video.clip import Clip
+
+
+def run(clip, method, **options):
+    frames = superresolve_frames(clip, method=method, peak=clip.info.peak, **options)
+    return Clip.from_frames(frames, clip.info)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("frames", "size", "factor", "facts"),
+    [
+        (7, (33, 25), 2, {}),
+        (3, (32, 24), 4, {"bit_depth": 16, "chroma": "grey"}),
+        (2, (16, 16), 8, {"bit_depth": 10, "chroma": "422"}),
+        (1, (32, 24), 2, {}),
+        (7, (1, 1), 2, {}),
+        (7, (3, 2), 2, {"chroma": "444"}),
+    ],
+)
+def test_the_parts_average_back_to_the_captured_frame(
+    make_clip, method, frames, size, factor, facts
+):
+    clip = make_clip(frames, *size, **facts)
+    for parts, whole in zip(run(clip, method, factor=factor).planes, clip.planes, strict=True):
+        assert parts.dtype == whole.dtype
+        np.testing.assert_array_equal(
+            parts.reshape(frames, factor, *whole.shape[1:]).mean(1), whole
+        )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_full_contrast_does_not_wrap_around(clip, method):
+    harsh = Clip(tuple(np.where(p > 128, 255, 0).astype(np.uint8) for p in clip.planes), clip.info)
+    np.testing.assert_array_equal(run(harsh, method).luma, harsh.luma.repeat(2, axis=0))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_stills_stay_still_and_nothing_crosses_a_cut(make_clip, method):
+    first, second = (make_clip(7, velocity=(0, 0), seed=seed) for seed in (0, 1))
+    both = Clip.from_frames([*first, *second], first.info)
+    np.testing.assert_array_equal(run(both, method).luma, both.luma.repeat(2, axis=0))
+
+
+@pytest.mark.parametrize(("method", "gain"), [("selfsim", 3), ("flow", 1)])
+def test_motion_is_recovered_better_than_by_a_straight_line(make_clip, method, gain):
+    truth = make_clip(24, 96, 64, velocity=(2.0, 0.5))
+    results = [run(expose(truth), name) for name in (method, "linear")]
+    ours, linear = (psnr(result.luma, truth.luma) for result in results)
+    assert ours > linear + gain
+    ours, linear = (psnr(result.planes[1], truth.planes[1]) for result in results)
+    assert ours > linear
+
+
+def test_linear_is_exact_on_a_steady_fade():
+    frames = [(np.full((4, 4), 16 * k + 40, np.uint8),) for k in range(5)]
+    result = [frame[0][0, 0] for frame in superresolve_frames(frames, method="linear")]
+    assert result[2:-2] == [52, 60, 68, 76, 84, 92]
+
+
+@pytest.mark.parametrize("window", [2, 3, 8, 21, 22, 24])
+def test_windows_leave_no_seams(make_clip, window):
+    clip = make_clip(11)
+    np.testing.assert_array_equal(run(clip, "linear", window=window).luma, run(clip, "linear").luma)
+
+
+def test_a_longer_window_gives_better_examples(make_clip):
+    truth = make_clip(32, velocity=(2.0, 0.5))
+    short, long = (run(expose(truth), "selfsim", window=window) for window in (4, 32))
+    assert psnr(long.luma, truth.luma) > psnr(short.luma, truth.luma) + 2
+
+
+def test_frames_stream_through(clip):
+    read = count()
+    endless = (next(iter(clip)) for _ in read)
+    assert len(list(islice(superresolve_frames(endless, method="selfsim", window=10), 100))) == 100
+    assert next(read) < 70
+
+
+@pytest.mark.parametrize("options", [{"method": "magic"}, {"factor": 3}, {"window": 0}])
+def test_bad_options_are_refused_before_any_work(options):
+    with pytest.raises(FetlabError):
+        superresolve_frames([], **{"method": "linear", **options})
