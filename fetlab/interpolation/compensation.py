@@ -12,7 +12,7 @@ from fetlab.motion.warp import LANCZOS, warp
 # The share of a block's side by which OBMC enlarges it in each direction.
 OVERLAP = 3 / 8
 
-# Added to both sides of AOBMC's ratio of differences, which is 0 / 0 on flat pictures.
+# Added to the differences that AOBMC divides by, which are zero on flat pictures.
 DIFFERENCE_FLOOR = 1.0
 
 
@@ -79,19 +79,16 @@ def overlapped(previous: np.ndarray, following: np.ndarray, motion: BlockMotion)
 def adaptive(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
     """AOBMC: the four nearest blocks, weighted by distance and by the reliability of equation 5.
 
-    The bilateral differences are summed over a block centred on each pixel, and their ratio is
-    squared; both make the baseline stronger.
+    The equation's numerator is the same for all four, so it cancels. The bilateral difference is
+    taken over a block centred on each pixel, and squared; both make the baseline stronger.
     """
     total, weights = np.zeros_like(previous), np.zeros_like(previous)
-    own_difference = None
     nearest = map(_nearest_blocks, previous.shape, motion.block)
     for (rows, row_weights), (columns, column_weights) in product(*nearest):
         flow = _spread(motion.vectors, rows, columns)
         before, after = warp(previous, flow, 1, LANCZOS), warp(following, flow, -1, LANCZOS)
         difference = cv2.blur(np.abs(before - after), motion.block[::-1]) + DIFFERENCE_FLOOR
-        if own_difference is None:
-            own_difference = difference
-        weight = np.outer(row_weights, column_weights) * (own_difference / difference) ** 2
+        weight = np.outer(row_weights, column_weights) / difference**2
         total += weight * (before + after) / 2
         weights += weight
     return total / weights
@@ -112,8 +109,7 @@ def _enlarged_blocks(length: int, side: int) -> list[np.ndarray]:
 
 
 def _nearest_blocks(length: int, side: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Along one axis, each pixel's own block and the next nearest, with their bilinear weights."""
-    own, inside = np.divmod(np.arange(length), side)
-    from_centre = ((inside + 0.5) / side - 0.5).astype(np.float32)
-    neighbour = own + np.sign(from_centre).astype(int)
-    return [(own, 1 - np.abs(from_centre)), (neighbour, np.abs(from_centre))]
+    """Along one axis, each pixel's nearest even block and odd block, with bilinear weights."""
+    position = (np.arange(length, dtype=np.float32) + 0.5) / side - 0.5
+    nearest = [2 * np.rint((position - parity) / 2) + parity for parity in (0, 1)]
+    return [(blocks.astype(int), 1 - np.abs(position - blocks)) for blocks in nearest]

@@ -13,7 +13,7 @@ import numpy as np
 
 from fetlab.interpolation.baselines import BASELINES, Estimate, rounded
 from fetlab.interpolation.star_settings import DEFAULT, Settings
-from fetlab.interpolation.star_training import Training, train
+from fetlab.interpolation.star_training import NEW, Training, train
 from fetlab.parallel import ordered_map
 from fetlab.video.clip import Frame
 
@@ -109,7 +109,7 @@ def _refine(
             made[:, rows, columns] = training.made
             if plane == 0:
                 outcomes[training.failure or "trained"] += 1
-        planes.append(made)
+        planes.append(made + np.float32(settings.start_share) * (frames[NEW] - made))
         trust.append(np.outer(*(_taper(n, side, offset) for n in frames.shape[1:])))
     return [_Version([made[k] for made in planes], trust) for k in range(2)], outcomes
 

@@ -35,6 +35,9 @@ class Settings:
     twice
         Departure: each new frame is made both as t+1 and as t-1, on grids of windows half a window
         apart, and the two are blended.
+    start_share
+        Departure: the share of the first estimate that stays in the result. One filter cannot
+        follow two motions in a window, and the blocks can.
     """
 
     start: str = "mci"
@@ -45,9 +48,10 @@ class Settings:
     threshold: float = 50.0
     tuned: bool = True
     spatial_damping: float = 100.0
-    temporal_damping: float = 1.0
+    temporal_damping: float = 3.0
     centred: bool = True
     twice: bool = True
+    start_share: float = 0.25
 
     def __post_init__(self) -> None:
         if self.start not in BASELINES:
@@ -58,6 +62,8 @@ class Settings:
         for name in ("iterations", "threshold", "spatial_damping", "temporal_damping"):
             if not getattr(self, name) >= 0:
                 raise FetlabError(f"STAR's {name} must not be negative")
+        if not 0 <= self.start_share <= 1:
+            raise FetlabError("STAR's start_share must lie between 0 and 1")
 
     def window_side(self, luma_pixels: int) -> int:
         """The side of a training window for frames of this size."""
@@ -65,4 +71,4 @@ class Settings:
 
 
 DEFAULT = Settings()
-LITERAL = Settings(spatial_damping=0, temporal_damping=0, centred=False, twice=False)
+LITERAL = Settings(spatial_damping=0, temporal_damping=0, centred=False, twice=False, start_share=0)

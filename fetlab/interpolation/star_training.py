@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg.lapack import dpotrs
 
 from fetlab.interpolation import star_plain, star_tuned
 from fetlab.interpolation.star_settings import Settings
@@ -64,9 +64,10 @@ def train(
     normal_equations = arithmetic.normal_equations(order)
     penalty, prior = _ridge(order, window[0].size, settings)
 
-    spaces = _sample_spaces(region, shift, order)
+    spaces = _sample_spaces(region, shift)
     for _ in range(settings.iterations):
-        weights = _solve(*normal_equations(spaces), penalty, prior)  # equation 9
+        matrix, vector = normal_equations(spaces)
+        weights = _solve(matrix, vector, penalty, prior)  # equation 9
         if weights is None:
             training.failure = "singular"
             return training
@@ -74,7 +75,7 @@ def train(
             made = np.stack([arithmetic.predict(space, weights, order) for space in spaces[::2]])
             change = np.square(made - window[NEW]).sum()
             window[NEW] = made  # equation 6
-            spaces = _sample_spaces(region, shift, order)
+            spaces = _sample_spaces(region, shift)
             rebuilt = arithmetic.predict(spaces[1], weights, order)  # equation 8
             distortion = float(change + np.square(rebuilt - window[MIDDLE]).sum())  # equation 10
         # The first D has none before it, but no stable filter is off by the whole range of greys.
@@ -105,7 +106,7 @@ def _cut(frames: np.ndarray, rows: slice, columns: slice, margin: int) -> np.nda
     return frames[:, y[:, None], x].astype(np.float64)
 
 
-def _sample_spaces(region: np.ndarray, shift: np.ndarray, order: int) -> np.ndarray:
+def _sample_spaces(region: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """The sample spaces of frames t-1, t and t+1, as `star_plain` describes them."""
     x, y = shift.tolist()
     slack = max(abs(x), abs(y))
@@ -130,7 +131,7 @@ def _ridge(order: int, pixels: int, settings: Settings) -> tuple[np.ndarray, np.
 def _solve(
     matrix: np.ndarray, vector: np.ndarray, penalty: np.ndarray, prior: np.ndarray
 ) -> np.ndarray | None:
-    """The weights, or None if the matrix is singular. The matrix is overwritten."""
+    """The weights, or None if the matrix is singular. Only its lower triangle is read."""
     np.fill_diagonal(matrix, matrix.diagonal() + penalty)
     try:
         lower = np.linalg.cholesky(matrix)
@@ -138,4 +139,4 @@ def _solve(
         return None
     if np.any(lower.diagonal() ** 2 <= SINGULAR * matrix.diagonal()):
         return None
-    return cho_solve((lower.T, False), vector + penalty * prior, check_finite=False)
+    return dpotrs(lower.T, vector + penalty * prior)[0]

@@ -1,9 +1,9 @@
 """STAR's arithmetic on one window, tuned. `star_plain` has the same two functions, and says more.
 
 An entry of the normal matrix sums, over the window, the product of two shifted pictures. Entries
-whose shifts differ by the same amount are box sums of one product picture, so each follows from
-its neighbour by adding one row or column and dropping another. Symmetry halves the work again, and
-products of two original frames are summed once, not in every iteration.
+whose shifts differ by the same amount sum the same products over boxes that overlap, so they share
+running sums. Symmetry halves the work again, and products of two original frames are summed once,
+not in every iteration.
 """
 
 from collections.abc import Callable
@@ -12,72 +12,79 @@ import numpy as np
 from numba import njit
 
 # Blocks of A, by the neighbourhoods they pair: 0 previous, 1 following, 2 spatial.
-TEMPORAL_BLOCKS = ((0, 0), (0, 1), (1, 1))
-SPATIAL_BLOCKS = ((0, 2), (1, 2), (2, 2))
+TEMPORAL_BLOCKS = ((0, 0), (1, 0), (1, 1))
+SPATIAL_BLOCKS = ((2, 0), (2, 1), (2, 2))
 
 # Sums may be reordered, but a recursion that overflows must still show as infinite.
 ANY_ORDER = {"reassoc", "contract"}
 
 
 def normal_equations(order: int) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-    """A function that gives A and B in each iteration of one window's training."""
-    # The pixel being made follows its causal neighbours, so B is one more column of A.
-    size = 2 * (2 * order + 1) ** 2 + 2 * order * (order + 1) + 1
+    """A function that gives the lower triangle of A, and B, in each iteration on one window."""
+    side = 2 * order + 1
+    count = 2 * side**2 + side**2 // 2
     unchanging: np.ndarray | None = None
 
     def build(spaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nonlocal unchanging
         if unchanging is None:
-            unchanging, between_originals = np.zeros((size, size)), spaces[::2].copy()
-            for block in TEMPORAL_BLOCKS:
-                _add_block(unchanging, between_originals, order, *block)
+            unchanging = np.zeros((count + order + 1, count + order + 1))
+            _add_blocks(unchanging, spaces[::2], order, TEMPORAL_BLOCKS)
         sums = unchanging.copy()
-        for block in TEMPORAL_BLOCKS:
-            _add_block(sums, spaces[1:2], order, *block)
-        for block in SPATIAL_BLOCKS:
-            _add_block(sums, spaces, order, *block)
-        return sums[:-1, :-1], sums[-1, :-1]
+        _add_blocks(sums, spaces[1:2], order, TEMPORAL_BLOCKS)
+        _add_blocks(sums, spaces, order, SPATIAL_BLOCKS)
+        # The pixel being made follows its causal neighbours, so B is one more row of A.
+        return sums[:count, :count], sums[count, :count]
 
     return build
 
 
+def _add_blocks(
+    sums: np.ndarray, spaces: np.ndarray, order: int, blocks: tuple[tuple[int, int], ...]
+) -> None:
+    # With the frames' rows interleaved, one matrix product sums over rows and frames.
+    pictures = np.ascontiguousarray(spaces.transpose(1, 2, 0, 3))
+    for first, second in blocks:
+        _add_block(sums, pictures, order, first, second)
+
+
 @njit(nogil=True, cache=True, fastmath=ANY_ORDER)
-def _add_block(sums: np.ndarray, spaces: np.ndarray, order: int, first: int, second: int) -> None:
-    """Add the block that pairs two neighbourhoods, and its mirror image."""
-    side, reach = 2 * order + 1, 2 * order
-    height, width = spaces.shape[2] - reach, spaces.shape[3] - reach
-    span = np.uint64(width + reach)
-    column_sums = np.empty((2 * reach + 1, width + reach))
+def _add_block(sums: np.ndarray, pictures: np.ndarray, order: int, first: int, second: int) -> None:
+    """Add the block that pairs two neighbourhoods, for one pair of their rows at a time."""
+    side = 2 * order + 1
+    a, b = pictures[first], pictures[second]
+    span = a.shape[2]
+    height, width = len(a) - 2 * order, np.uint64(span - 2 * order)
     first_rows = order + 1 if first == 2 else side
     second_rows = order + 1 if second == 2 else side
-    for down in range(0 if first == second else 1 - first_rows, second_rows):
+    entering, leaving = np.empty((span, span)), np.empty((span, span))
+    running = np.zeros((span + 1, span + 1))
+    one = np.uint64(1)  # unsigned indices spare numba its test for negative ones
+    for down in range(1 - first_rows, 1 if first == second else second_rows):
         start = max(0, -down)
-        column_sums[:] = 0
+        # products[i, j] sums column i of one picture times column j of the other.
+        tall_a, tall_b = a[start : start + height], b[start + down : start + down + height]
+        products = np.dot(tall_a.reshape(-1, span).T, tall_b.reshape(-1, span))
         for row in range(start, min(first_rows, second_rows - down)):
-            for frame in range(len(spaces)):
-                a, b = spaces[frame, first], spaces[frame, second]
-                for y in range(row if row == start else row + height - 2, row + height):
-                    sign = 1.0
-                    if row > start and y == row + height - 2:
-                        y, sign = row - 1, -1.0
-                    for across in range(-reach, reach + 1):
-                        i, j = np.uint64(max(0, -across)), np.uint64(max(0, across))
-                        for x in range(span - i - j):
-                            column_sums[across + reach, x] += (
-                                sign * a[y, x + i] * b[y + down, x + j]
-                            )
-            for across in range(0 if first == second and down == 0 else -reach, reach + 1):
-                line = column_sums[across + reach]
-                box = 0.0
-                for x in range(np.uint64(width - 1)):
-                    box += line[x]
-                m = (first * side + row) * side + max(0, -across)
-                n = (second * side + row + down) * side + max(0, across)
-                for k in range(min(side - abs(across), len(sums) - max(m, n))):
-                    box += line[k + width - 1]
-                    sums[m + k, n + k] += box
-                    sums[n + k, m + k] = sums[m + k, n + k]
-                    box -= line[k]
+            if row > start:  # slide down by a row
+                np.dot(a[row + height - 1].T, b[row + height - 1 + down], entering)
+                np.dot(a[row - 1].T, b[row - 1 + down], leaving)
+                _add_difference(products.reshape(-1), entering.reshape(-1), leaving.reshape(-1))
+            # An entry of A is the sum of `width` products along a diagonal.
+            for i in range(np.uint64(span)):
+                for j in range(np.uint64(span)):
+                    running[i + one, j + one] = running[i, j] + products[i, j]
+            top = np.uint64((first * side + row) * side)
+            left = np.uint64((second * side + row + down) * side)
+            for i in range(np.uint64(side)):
+                for j in range(np.uint64(side)):
+                    sums[top + i, left + j] += running[i + width, j + width] - running[i, j]
+
+
+@njit(nogil=True, cache=True)
+def _add_difference(total: np.ndarray, plus: np.ndarray, minus: np.ndarray) -> None:
+    for k in range(len(total)):
+        total[k] += plus[k] - minus[k]
 
 
 @njit(nogil=True, cache=True, fastmath=ANY_ORDER)

@@ -15,9 +15,9 @@ SMALLEST_SIDE = 24
 SEARCH_RANGE = 3
 
 # What a pixel of disagreement with the neighbouring vectors costs, in grey levels of difference.
-# Beyond `MOTION_EDGE` pixels it costs no more, so that objects can move apart.
-SMOOTHNESS = 1.5
-MOTION_EDGE = 4.0
+# Beyond `MOTION_EDGE` it costs no more, so that objects can move apart.
+SMOOTHNESS = 2.5
+MOTION_EDGE = 1.0
 
 # Quarter pixels. Each sweep over the field leaves out one more of the larger steps.
 STEPS = (4, 2, 1)
@@ -49,18 +49,18 @@ def match_blocks(
     pyramid = [(to_bytes(previous, peak), to_bytes(following, peak))]
     while min(pyramid[-1][0].shape) >= 2 * SMALLEST_SIDE:
         pyramid.append((cv2.pyrDown(pyramid[-1][0]), cv2.pyrDown(pyramid[-1][1])))
-    vectors = np.zeros((1, 1, 2), np.int64)
-    for level, pictures in enumerate(reversed(pyramid)):
-        views = [quarter_pixel_views(picture) for picture in pictures]
-        rows, columns = block_grid(pictures[0].shape, block)
-        if level == 0:
-            vectors = np.zeros((rows, columns, 2), np.int64)
-            _sweep(*views, vectors, block, _square(SEARCH_RANGE)[None] * QUARTERS, 1)
+    vectors = np.zeros((*block_grid(pyramid[-1][0].shape, block), 2), np.int64)
+    steps = np.multiply.outer(STEPS, _square(1))
+    for pictures in reversed(pyramid):
+        before, after = map(quarter_pixel_views, pictures)
+        if pictures is pyramid[-1]:
+            _sweep(before, after, vectors, block, QUARTERS * _square(SEARCH_RANGE)[None], 1, False)
         else:
-            vectors = 2 * vectors[np.arange(rows) // 2][:, np.arange(columns) // 2].copy()
-        steps = np.multiply.outer(STEPS, _square(1))
+            rows, columns = (np.arange(n) // 2 for n in block_grid(pictures[0].shape, block))
+            vectors = 2 * vectors.take(rows, axis=0).take(columns, axis=1)
+        finest = pictures is pyramid[0]
         for sweep in range(len(STEPS)):
-            _sweep(*views, vectors, block, steps[sweep:], (-1) ** sweep)
+            _sweep(before, after, vectors, block, steps[sweep:], (-1) ** sweep, finest)
     return (vectors / QUARTERS).astype(np.float32)
 
 
@@ -85,6 +85,26 @@ def _disagreement(around: np.ndarray, x: int, y: int) -> float:
 
 
 @njit(nogil=True, cache=True)
+def _mismatch(
+    previous: np.ndarray,
+    following: np.ndarray,
+    top: int,
+    left: int,
+    block: int,
+    x: int,
+    y: int,
+    finest: bool,
+) -> float:
+    # A patch twice as wide as the block is far less likely to match by chance. At full size the
+    # block itself counts as much again, so that small objects keep their own motion.
+    half = block // 2
+    wide = bilateral_difference(previous, following, top - half, left - half, 2 * block, x, y)
+    if not finest:
+        return wide
+    return (wide + bilateral_difference(previous, following, top, left, block, x, y)) / 2
+
+
+@njit(nogil=True, cache=True)
 def _sweep(
     previous: np.ndarray,
     following: np.ndarray,
@@ -92,26 +112,26 @@ def _sweep(
     block: int,
     stages: np.ndarray,
     direction: int,
+    finest: bool,
 ) -> None:
-    """Give each block the best of its neighbours' vectors, then the best step of each stage."""
+    """Give each block the best vector around it, or rest, and then the best step of each stage."""
     rows, columns, _ = vectors.shape
     for index in range(rows * columns):
         row, column = divmod(index if direction > 0 else rows * columns - 1 - index, columns)
         around = vectors[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
-        # A patch twice as wide as the block is far less likely to match by chance.
-        top, left = row * block - block // 2, column * block - block // 2
+        top, left = row * block, column * block
         best_x, best_y, lowest = 0, 0, np.inf
         for stage in range(-1, len(stages)):
             centre_x, centre_y = best_x, best_y
-            for k in range(around.size // 2 if stage < 0 else stages.shape[1]):
+            for k in range(around.size // 2 + 1 if stage < 0 else stages.shape[1]):
                 if stage < 0:
                     i, j = divmod(k, around.shape[1])
-                    x, y = around[i, j, 0], around[i, j, 1]
+                    x, y = (around[i, j, 0], around[i, j, 1]) if i < len(around) else (0, 0)
                 else:
                     x, y = centre_x + stages[stage, k, 0], centre_y + stages[stage, k, 1]
                 cost = SMOOTHNESS * _disagreement(around, x, y)
                 if cost < lowest and (k == 0 or x != best_x or y != best_y):
-                    cost += bilateral_difference(previous, following, top, left, 2 * block, x, y)
+                    cost += _mismatch(previous, following, top, left, block, x, y, finest)
                     if cost < lowest:
                         best_x, best_y, lowest = x, y, cost
         vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y

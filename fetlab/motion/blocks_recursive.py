@@ -38,7 +38,7 @@ def recursive_search(
     np.ndarray
         Float32 of shape (block rows, block columns, 2): (x, y) in pixels towards `previous`.
     """
-    views = [quarter_pixel_views(to_bytes(plane, peak)) for plane in (previous, following)]
+    before, after = (quarter_pixel_views(to_bytes(plane, peak)) for plane in (previous, following))
     grid = block_grid(previous.shape, BLOCK)
     field = np.zeros((*grid, 2)) if earlier is None else earlier
     vectors = (field * QUARTERS).astype(np.int64)
@@ -46,7 +46,7 @@ def recursive_search(
     for _ in range(FIRST_PASSES if earlier is None else 1):
         steps = np.zeros((*grid, len(SOURCES), 2), np.int64)
         steps[:, :, -UPDATED:] = random.choice(UPDATES, (*grid, UPDATED))
-        _scan(*views, vectors, steps)
+        _scan(before, after, vectors, steps)
     return (vectors / QUARTERS).astype(np.float32)
 
 
