@@ -11,15 +11,10 @@ from itertools import chain, islice
 import numpy as np
 
 from fetlab.errors import FetlabError
+from fetlab.interpolation.model import Gap, Gaps, Midpoints
 from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map
 from fetlab.video.clip import Frame, to_samples
-
-# The picture between two frames at a phase: 0 is the first frame's time and 1 the second's.
-Gap = Callable[[float], Frame]
-
-# Yields the N - 1 frames midway between those of one shot, given the peak sample value.
-Midpoints = Callable[[Iterable[Frame], int], Iterator[Frame]]
 
 # Named, not imported, so that only the chosen method costs start-up time.
 MIDPOINT_METHODS = {
@@ -65,13 +60,12 @@ def interpolate_frames(
     if ratio <= 0:
         raise FetlabError("the new frame rate must be positive")
     if method == "aligned":
-        from fetlab.interpolation import aligned
-
-        gaps = partial(aligned.gaps, peak=peak, recipe=aligned.RECIPES[preset])
+        gaps = pkgutil.resolve_name(f"fetlab.interpolation.aligned.{preset}:gaps")
     else:
         midpoints = pkgutil.resolve_name(f"fetlab.interpolation.{MIDPOINT_METHODS[method]}")
-        gaps = partial(_doubled_gaps, midpoints, _doublings(ratio), peak=peak)
-    intervals = chain.from_iterable(_intervals(shot, gaps) for shot in split_shots(frames, peak))
+        gaps = partial(_doubled_gaps, midpoints, _doublings(ratio))
+    shots = split_shots(frames, peak)
+    intervals = chain.from_iterable(_intervals(shot, gaps, peak) for shot in shots)
     return ordered_map(lambda make: make(), _schedule(intervals, Fraction(ratio)))
 
 
@@ -82,12 +76,10 @@ def _remembered(frames: Iterable[Frame], memory: deque[Frame]) -> Iterator[Frame
         yield frame
 
 
-def _intervals(
-    shot: Iterable[Frame], gaps: Callable[[Iterable[Frame]], Iterator[Gap]]
-) -> Iterator[tuple[Frame, Gap | None]]:
+def _intervals(shot: Iterable[Frame], gaps: Gaps, peak: int) -> Iterator[tuple[Frame, Gap | None]]:
     """Each frame of a shot with the gap that follows it; the last has none."""
     waiting: deque[Frame] = deque()
-    for gap in gaps(_remembered(shot, waiting)):
+    for gap in gaps(_remembered(shot, waiting), peak):
         yield waiting.popleft(), gap
     yield waiting.popleft(), None
 

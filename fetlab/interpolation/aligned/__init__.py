@@ -1,0 +1,1 @@
+"""STAR's self-trained weights on motion-aligned samples, at any in-between time."""

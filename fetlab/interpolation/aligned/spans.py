@@ -1,0 +1,150 @@
+"""The motion across each gap of a shot, and across the gaps on either side."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
+
+import cv2
+import numpy as np
+
+from fetlab.motion.symmetric import Level, grid, halve, look, moved, refine, rescale, symmetric_flow
+from fetlab.motion.warp import CUBIC
+from fetlab.parallel import ordered_map
+from fetlab.video.clip import Frame
+
+PLAN = (Level((8, 3), 2), Level((12, 6, 3), 2), Level((6, 3), 3))
+POLISH = Level(steps=1, window=5)
+# Larger pictures are halved for the search, which bounds its memory.
+MAX_SEARCH_PIXELS = 1_000_000
+# Luma pixels between the samples of a smoothed field.
+COARSE = 4
+
+# A Lanczos filter for the points halfway between samples.
+LOBES = 6
+_OFFSETS = np.arange(-LOBES, LOBES) + 0.5
+_LANCZOS = np.sinc(_OFFSETS) * np.sinc(_OFFSETS / LOBES)
+HALF_PIXEL = (_LANCZOS / _LANCZOS.sum()).astype(np.float32)
+
+
+class Picture:
+    """A frame that can be read between its pixels. Luma is float32 on the 8-bit scale."""
+
+    def __init__(self, frame: Frame, peak: int) -> None:
+        self.frame, self.peak = frame, peak
+        self.shape = frame[0].shape
+
+    def luma(self) -> np.ndarray:
+        """The whole plane."""
+        return self.frame[0] * np.float32(255 / self.peak)
+
+    def at(self, where: np.ndarray) -> np.ndarray:
+        """Luma at some positions: as sharp as a Lanczos warp, at a fifth of its cost."""
+        return look(self._doubled, 2 * where, CUBIC)
+
+    @cached_property
+    def chroma(self) -> list[np.ndarray]:
+        """The other planes as float32, in sample units."""
+        return [plane.astype(np.float32) for plane in self.frame[1:]]
+
+    @cached_property
+    def _doubled(self) -> np.ndarray:
+        def halfway(plane: np.ndarray, kernel: np.ndarray, anchor: tuple[int, int]) -> np.ndarray:
+            return cv2.filter2D(plane, -1, kernel, anchor=anchor, borderType=cv2.BORDER_REPLICATE)
+
+        doubled = np.empty((2 * self.shape[0], 2 * self.shape[1]), np.float32)
+        doubled[::2, ::2] = luma = self.luma()
+        doubled[::2, 1::2] = halfway(luma, HALF_PIXEL[None], (LOBES - 1, 0))
+        doubled[1::2] = halfway(doubled[::2], HALF_PIXEL[:, None], (0, LOBES - 1))
+        return doubled
+
+
+@dataclass(frozen=True)
+class Span:
+    """Two frames and the motion between them.
+
+    Attributes
+    ----------
+    fields
+        "main", "fine" and "smooth" motion at the midway instant, in luma pixels, each on a grid of
+        its own size.
+    """
+
+    first: Picture
+    second: Picture
+    fields: dict[str, np.ndarray]
+
+    @classmethod
+    def between(cls, first: Picture, second: Picture) -> "Span":
+        """Measure the motion."""
+        a, b = first.luma(), second.luma()
+        while a.size > MAX_SEARCH_PIXELS:
+            a, b = halve(a), halve(b)
+        main, *coarser = symmetric_flow(a, b, PLAN)
+        smooth = smoothed(rescale((coarser or [main])[0], _coarse(a.shape)))
+        found = {"main": main, "fine": refine(a, b, main, POLISH), "smooth": smooth}
+        fields = {name: f * _ratio(first.shape, f.shape[1:]) for name, f in found.items()}
+        return cls(first, second, fields)
+
+    def motion(self, where: np.ndarray, name: str = "main") -> np.ndarray:
+        """One of the fields at some positions."""
+        return self.read(self.fields[name], where)
+
+    def read(self, field: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """Any field that covers the picture, at some positions."""
+        if field.shape[1:] != self.first.shape:
+            shrink = _ratio(field.shape[1:], self.first.shape)
+            where = where * shrink + (shrink - 1) / 2
+        return np.stack([look(part, where) for part in field])
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """A span and its neighbours, which are missing at the ends of a shot."""
+
+    before: Span | None
+    span: Span
+    after: Span | None
+
+    def onward(self, side: int, where: np.ndarray, motion: np.ndarray) -> np.ndarray:
+        """The motion in the span before (side -1) or after (+1) of what leaves this one `where`."""
+        if neighbour := self.before if side < 0 else self.after:
+            for _ in range(2):
+                motion = neighbour.motion(moved(where, motion, side / 2))
+        return motion
+
+    def bend(self, phase: float) -> np.ndarray:
+        """How far the straight path lies from the cubic through four frames; a coarse field."""
+        shape = self.span.first.shape
+        coarse = _coarse(shape)
+        here = (grid(*coarse) + 0.5) * _ratio(shape, coarse) - 0.5
+        motion = self.span.motion(here)
+        gained = motion - self.onward(-1, moved(here, motion, -0.5), motion)
+        gaining = self.onward(1, moved(here, motion, 0.5), motion) - motion
+        return smoothed(phase * (1 - phase) / 6 * ((2 - phase) * gained + (1 + phase) * gaining))
+
+
+def surroundings(frames: Iterable[Frame], peak: int) -> Iterator[Surroundings]:
+    """Each gap of a shot in turn."""
+    pairs = pairwise(Picture(frame, peak) for frame in frames)
+    spans = ordered_map(lambda pair: Span.between(*pair), pairs)
+    before, span = None, next(spans, None)
+    for after in chain(spans, [None]):
+        if span:
+            yield Surroundings(before, span, after)
+        before, span = span, after
+
+
+def smoothed(field: np.ndarray) -> np.ndarray:
+    """A field without its outliers and its fine detail."""
+    return np.stack([cv2.GaussianBlur(cv2.medianBlur(part, 5), (0, 0), 1.2) for part in field])
+
+
+def _coarse(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(math.ceil(side / COARSE) for side in shape)
+
+
+def _ratio(shape: tuple[int, ...], other: tuple[int, ...]) -> np.ndarray:
+    """The widths' ratio and the heights', to multiply a field by."""
+    return np.divide(shape, other).astype(np.float32)[::-1, None, None]
