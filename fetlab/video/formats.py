@@ -36,11 +36,19 @@ class Format:
 _COMMON_SOUND = ("aac", "ac3", "alac", "eac3", "mp3")
 _PCM = ("pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be", "pcm_s32le", "pcm_f32le", "pcm_u8")
 
+# At this quality a longer look-ahead saves no bits, and costs 130 MB at 1080p. A fixed number of
+# threads gives the same bytes on every machine.
+_X264: dict[str, str | int] = {
+    "c:v": "libx264",
+    "preset": "faster",
+    "threads": 3,
+    "x264-params": "rc-lookahead=6:sync-lookahead=0:bframes=2:ref=1",
+}
+
 MP4 = Format(
     ".mp4",
     "mp4",
-    # A fixed thread count bounds memory, and gives the same bytes on every machine.
-    {"c:v": "libx264", "crf": 12, "preset": "faster", "threads": 4, "movflags": "+faststart"},
+    {**_X264, "crf": 12, "movflags": "+faststart"},
     lossy=True,
     holds_rotation=True,
     holds_colour_tags=True,
