@@ -58,7 +58,7 @@ def dag(data: Mapping[str, Any]) -> Figure:
 
     def place(state: State) -> Point:
         depth = trellis.qps.index(state.qp) - (layers - 1) / 2
-        return state.end + 0.2 * depth, ROW_OF_SPAN[state.span] + 0.22 * depth
+        return state.end - 0.07 * depth, ROW_OF_SPAN[state.span] + 0.27 * depth
 
     figure, axes = plt.subplots(figsize=(style.WIDTH, 3.0 if layers == 1 else 3.8))
     links = [(place(x) if x else source, place(y)) for x, y in trellis.edges()]

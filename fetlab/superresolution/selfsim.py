@@ -27,7 +27,7 @@ EXAMPLES_PER_ANCHOR = 300
 # Widths of the matching kernels, in units of the squared distance between neighbouring anchors.
 SHARING, BLENDING = 0.8, 0.5
 # Precision of the prior: a share of the examples' energy, plus a floor for anchors with few.
-PRIOR_SHARE, PRIOR_FLOOR = 0.01, 1000.0
+PRIOR_SHARE, PRIOR_FLOOR = 0.01, 10_000.0
 # Examples with less energy than this (squared grey levels) are mostly noise.
 CONTRAST_FLOOR = 25.0
 

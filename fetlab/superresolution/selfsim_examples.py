@@ -50,17 +50,21 @@ def collect(
 
 
 def _sources(lumas: Sequence[np.ndarray], known: Mapping[int, np.ndarray]) -> list[_Source]:
-    coarse = [
-        _Source((lumas[at - 2 : at], lumas[at : at + 2], lumas[at + 2 : at + 4]), shrink)
-        for at in _spread(range(2, len(lumas) - 3), MAX_INSTANTS)
-        for shrink in SHRINK_FACTORS
-    ]
+    forwards, backwards = (
+        [
+            _Source((run[at - 2 : at], run[at : at + 2], run[at + 2 : at + 4]), shrink)
+            for at in _spread(range(2, len(run) - 3), MAX_INSTANTS)
+            for shrink in SHRINK_FACTORS
+        ]
+        for run in (lumas, lumas[::-1])
+    )
     received = [
         _Source(([lumas[at - 1]], [lumas[at]], [lumas[at + 1]]), 1, detail)
         for at, detail in known.items()
         if 0 < at < len(lumas) - 1
     ]
-    return coarse + received
+    # A few reversed examples keep a short window from learning one shake of the camera by heart.
+    return forwards + backwards[::3] + received
 
 
 def _one_sided_sources(lumas: Sequence[np.ndarray]) -> list[_Source]:
