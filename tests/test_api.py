@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fetlab
-from fetlab import FetlabError
+from fetlab import FetlabError, cli
 
 QUICK = {"scheme": "mr", "tsr": "linear"}
 
@@ -64,6 +64,20 @@ def test_an_array_comes_back_as_it_came(channels, dtype, low, high, tolerance):
 def test_what_is_no_video_is_refused(thing):
     with pytest.raises(FetlabError):
         fetlab.superresolve(thing)
+
+
+@pytest.mark.parametrize(
+    ("verb", "method"),
+    [
+        *((fetlab.superresolve, method) for method in cli.SUPERRESOLVERS),
+        *((fetlab.interpolate, method) for method in cli.INTERPOLATORS),
+    ],
+)
+def test_no_method_sees_across_a_cut(make_clip, verb, method):
+    texture = make_clip(4).luma
+    shots = texture, np.broadcast_to(np.arange(64, dtype=np.uint8) * 4, texture.shape)
+    apart = np.concatenate([verb(shot, method=method) for shot in shots])
+    np.testing.assert_array_equal(verb(np.concatenate(shots), method=method), apart)
 
 
 def test_a_new_rate_is_exact(make_clip):
