@@ -51,13 +51,14 @@ def midpoints(
         return
     untrained = rounded(first.midpoint, peak)
     pairs = _pairs(chain([first], estimates), settings.twice)
-    del first
+    del first  # or its planes would stay in memory for the whole shot
 
     def refine(job: tuple[int, Estimate, Estimate]) -> tuple[int, list[_Version], Counter[str]]:
         index, earlier, later = job
         staggered = settings.twice and index % 2 == 1
         return index, *_refine(earlier, later, settings, staggered)
 
+    # A pair's later frame waits for the next pair, which may make it again.
     held_index, held = -1, None
     for index, (earlier, later), counts in ordered_map(refine, pairs):
         if outcomes is not None:

@@ -16,6 +16,7 @@ class Settings:
     ----------
     start
         The baseline that gives the first estimates, and that stands where training fails.
+        The paper allows any, and uses MCI for its tables.
     window
         The side of a training window. By default 16 up to QCIF and 32 above.
     order
@@ -40,7 +41,7 @@ class Settings:
         follow two motions in a window, and the blocks can.
     """
 
-    start: str = "mci"
+    start: str = "aobmc"
     window: int | None = None
     order: int | None = None
     max_order: int = 6
@@ -71,4 +72,6 @@ class Settings:
 
 
 DEFAULT = Settings()
-LITERAL = Settings(spatial_damping=0, temporal_damping=0, centred=False, twice=False, start_share=0)
+LITERAL = Settings(
+    start="mci", spatial_damping=0, temporal_damping=0, centred=False, twice=False, start_share=0
+)

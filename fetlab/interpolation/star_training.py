@@ -51,7 +51,8 @@ def train(
         The (x, y) vectors of the window's blocks in both new frames, of shape (blocks, 2).
     """
     shift, needed = _neighbourhood(vectors, settings.centred)
-    order = settings.order or min(needed + settings.centred, settings.max_order)
+    spare = 1 if settings.centred else 0
+    order = settings.order or min(needed + spare, settings.max_order)
     training = Training(frames[NEW, rows, columns], order)
     if settings.centred and needed > (settings.order or settings.max_order):
         training.failure = "out of reach"

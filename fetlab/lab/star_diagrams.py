@@ -35,7 +35,7 @@ def obmc_regions(data: dict) -> Figure:
         xlim=limits, ylim=limits[::-1], aspect="equal", xlabel="x (pixels)", ylabel="y (pixels)"
     )
     axes.grid(False)
-    figure.legend(loc="outside center right")
+    figure.legend(loc="outside right center")
     return figure
 
 

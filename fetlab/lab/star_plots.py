@@ -50,7 +50,7 @@ def weight_profiles(windows: dict, frame: np.ndarray) -> Figure:
         centres = np.array([area, 3 * area, 2 * area + count]) / 2 + 0.5
         axes.set_xticks(centres, ["previous, $W_p$", "following, $W_f$", "spatial, $W_s$"])
         axes.set(title=label, ylabel="weight")
-    figure.legend(*axes.get_legend_handles_labels(), title="iteration", loc="outside center right")
+    figure.legend(*axes.get_legend_handles_labels(), title="iteration", loc="outside right center")
     return figure
 
 
@@ -64,7 +64,7 @@ def convergence(clips: dict) -> Figure:
                 axes.plot(data["iterations"], curve, **style.line(start))
             axes.set(title=f"{label}, {model} STAR", xlabel="iterations")
         row[0].set_ylabel("luma PSNR (dB)")
-    figure.legend(*axes.get_legend_handles_labels(), title="start", loc="outside center right")
+    figure.legend(*axes.get_legend_handles_labels(), title="start", loc="outside right center")
     return figure
 
 

@@ -134,7 +134,8 @@ def ablation_rows(clips: Clips) -> list[dict]:
         "+ damped temporal weights": "temporal_damping",
         "+ centred on the motion": "centred",
         "+ each frame made twice": "twice",
-        "+ a share of the start (the default)": "start_share",
+        "+ a share of the start": "start_share",
+        "+ AOBMC as the start (the default)": "start",
     }
     settings, models = LITERAL, {"literal": LITERAL}
     for label, name in departures.items():

@@ -31,7 +31,7 @@ def waves(velocity):
 def test_star_improves_on_its_start(velocity):
     truth = waves(velocity)
     errors = []
-    for method in (BASELINES["mci"], star.midpoints):
+    for method in (BASELINES[DEFAULT.start], star.midpoints):
         made = np.concatenate(list(method(zip(truth[::2]), 255)))
         errors.append(np.square(made - truth[1::2].astype(float))[:, 16:-16, 32:-32].mean())
     assert errors[1] < 0.7 * errors[0]
