@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, pairwise, product
+from itertools import chain, islice, pairwise, product
 
 import numpy as np
 
 from fetlab.interpolation.aligned.paths import chroma_steps
+from fetlab.interpolation.aligned.pictures import Picture
 from fetlab.interpolation.aligned.samples import Alignment, Guess, Samples, align
-from fetlab.interpolation.aligned.spans import Picture, Surroundings, surroundings
+from fetlab.interpolation.aligned.spans import Surroundings, surroundings
 from fetlab.interpolation.aligned.weights import Network, weigh, weighted_sum
 from fetlab.interpolation.model import Gap
 from fetlab.motion.symmetric import CROSS, grid
@@ -29,12 +30,12 @@ GUESSES = (
     *(Guess("main", (8 * x, 8 * y)) for x, y in CROSS),
 )
 
-# Frames between rounds of training, and the pixels that a round learns from.
-WINDOW, EXAMPLES = 32, 150_000
+# A round of training comes every PERIOD frames, and learns from some pixels of the first few.
+PERIOD, WINDOW, EXAMPLES = 96, 32, 150_000
 
 # Pictures are made in tiles of at most so many rows and columns, which bounds the memory.
 # The margin covers the widest filter, so no seam shows.
-TILE, MARGIN = (144, 384), 6
+TILE, MARGIN = (144, 192), 6
 
 Tile = tuple[slice, slice]
 
@@ -60,9 +61,10 @@ def gaps(shot: Iterable[Frame], peak: int, recipe: Recipe = FULL) -> Iterator[Ga
         while window := deque(islice(frames, WINDOW)):
             if recipe.trained:
                 network = learn(list(window), peak, recipe, network)
-            networks.extend([network] * len(window))
-            while window:
-                yield window.popleft()
+            studied_frames = (window.popleft() for _ in range(len(window)))
+            for frame in chain(studied_frames, islice(frames, PERIOD - WINDOW)):
+                networks.append(network)
+                yield frame
 
     for around in surroundings(studied(iter(shot)), peak):
         yield partial(render, around, networks.popleft(), recipe)
@@ -117,13 +119,13 @@ def render(around: Surroundings, network: Network | None, recipe: Recipe, phase:
         # Taps are learned midway; nearer to a known frame there is less to correct.
         change += 4 * phase * (1 - phase) * weighted_sum(gains, found.samples.taps)
         luma = found.blend + change.reshape(found.blend.shape)
-        planes[0][tile] = to_samples(luma[core] * np.float32(first.peak / 255), first.peak)
+        planes[0][tile] = first.to_plane(luma[core])
         if len(planes) == 1:
             continue
         shares = shares.reshape(-1, *luma.shape)[:, ::down, ::across]
         paths = [path.thinned(down, across) for path in found.paths]
-        for plane, *ends in zip(planes[1:], first.chroma, second.chroma, strict=True):
-            mixed = weighted_sum(shares, np.stack([path.follow(*ends, CUBIC) for path in paths]))
+        for plane, a, b in zip(planes[1:], first.chroma, second.chroma, strict=True):
+            mixed = weighted_sum(shares, np.stack([path.follow(a, b, CUBIC) for path in paths]))
             plane[_thinned(tile, down, across)] = to_samples(
                 mixed[_thinned(core, down, across)], first.peak
             )
