@@ -1,0 +1,96 @@
+"""fetlab and its peers as commands that double a clip's frame rate, timed from outside."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import imageio_ffmpeg
+
+from fetlab.errors import FetlabError
+from fetlab.video.clip import Clip
+from fetlab.video.reader import read_clip
+from fetlab.video.writer import write_clip
+
+# The words of a command, given its input and output files; both are Y4M.
+Command = Callable[[Path, Path], list[str]]
+
+# Clips are relabelled to this rate, which the peers' filters then name.
+RATE = 25
+MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
+MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
+
+
+def fetlab(verb: str, *options: str) -> Command:
+    """One of fetlab's verbs."""
+    return lambda *files: [sys.executable, "-m", "fetlab", verb, *map(str, files), *options]
+
+
+def minterpolate(options: str = "mi_mode=mci") -> Command:
+    """ffmpeg's interpolator. It drops its last frames unless the clip is padded."""
+    return _ffmpeg(f"tpad=stop=2:stop_mode=clone,minterpolate={2 * RATE}:scd=none:{options}")
+
+
+def minterpolate_halves() -> Command:
+    """minterpolate at its best settings, a quarter of a frame before and after each frame."""
+    return _ffmpeg(
+        "tpad=start=1:start_mode=clone:stop=2:stop_mode=clone,"
+        f"minterpolate={4 * RATE}:scd=none:mc_mode=aobmc:me_mode=bidir:vsbmc=1,"
+        "trim=start_frame=3,setpts=PTS-STARTPTS,framestep=2"
+    )
+
+
+def interpolation_peers() -> dict[str, Command]:
+    """The peers for sharp video, with MVTools if an interpreter that has it is named."""
+    peers = {"minterpolate": minterpolate(), "blend": minterpolate("mi_mode=blend")}
+    if python := os.environ.get(MVTOOLS_VARIABLE):
+        peers["mvtools"] = lambda *files: [python, "-P", MVTOOLS_SCRIPT, *map(str, files)]
+    return peers
+
+
+def mvtools_version() -> str | None:
+    """The versions behind the MVTools peer, or None if no interpreter is named."""
+    python = os.environ.get(MVTOOLS_VARIABLE)
+    return _execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
+
+
+def double(command: Command, clip: Clip) -> tuple[Clip, float]:
+    """A command's 2N frames, and its wall time in seconds with start-up."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.y4m"), Path(folder, "out.y4m")
+        write_clip(Clip(clip.planes, replace(clip.info, rate=Fraction(RATE))), source)
+        words = command(source, target)
+        began = time.perf_counter()
+        _execute(words)
+        seconds = time.perf_counter() - began
+        result = read_clip(target)
+    if len(result) < 2 * len(clip):
+        raise FetlabError(f"{words[0]} made {len(result)} frames from {len(clip)}")
+    return result[: 2 * len(clip)], seconds
+
+
+def _ffmpeg(filters: str) -> Command:
+    binary = imageio_ffmpeg.get_ffmpeg_exe()
+    return lambda source, target: [
+        binary,
+        "-v",
+        "error",
+        "-i",
+        str(source),
+        "-vf",
+        filters,
+        str(target),
+    ]
+
+
+def _execute(words: Sequence[str]) -> str:
+    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if done.returncode:
+        *_, reason = ["no message", *done.stderr.strip().splitlines()]
+        raise FetlabError(f"{words[0]} failed: {reason}")
+    return done.stdout

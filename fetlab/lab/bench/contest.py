@@ -1,0 +1,67 @@
+"""Scoring commands against ground truth, clip by clip."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fetlab.lab import datasets
+from fetlab.lab.bench.commands import Command, double
+from fetlab.lab.profiles import PROFILES
+from fetlab.video.clip import Clip
+
+Rows = list[dict[str, Any]]
+
+SIZES = ((384, 216), (352, 288))
+PEER = "minterpolate"
+
+
+def footage(folder: Path | None, frames: int) -> dict[str, Clip]:
+    """The first frames of a folder's clips at their own size, or of the sample clips.
+
+    Sample clips that are large enough come at each of `SIZES`.
+    """
+    profile = replace(PROFILES["paper"], size=(1280, 720), frames=4, withheld=frames // 2)
+    found = datasets.folder_clips(folder, profile) if folder else datasets.real_clips(profile)
+    clips = []
+    for name, sample in found.items():
+        clip = sample.sharp[:frames]
+        sizes = [] if folder else [size for size in SIZES if size[0] <= clip.info.width]
+        versions = [datasets.resized(clip, clip.info, size) for size in sizes] or [clip]
+        clips += [(name, version) for version in versions]
+    return {f"{name} {clip.info.width}x{clip.info.height}": clip for name, clip in clips}
+
+
+def contest(
+    contenders: Mapping[str, Command],
+    truths: Mapping[str, Clip],
+    halve: Callable[[Clip], Clip],
+    score: Callable[[np.ndarray, np.ndarray], float],
+) -> Rows:
+    """A row for each command: its score on the luma of each clip, their mean, and its time."""
+    given = {label: halve(truth) for label, truth in truths.items()}
+    scores: dict[str, dict[str, float]] = {name: {} for name in contenders}
+    seconds = dict.fromkeys(contenders, 0.0)
+    for name, command in contenders.items():
+        warm_up(command, next(iter(given.values())))
+        for label, truth in truths.items():
+            result, taken = double(command, given[label])
+            count = min(len(result), len(truth))
+            scores[name][label] = score(result.luma[:count], truth.luma[:count])
+            seconds[name] += taken
+    return [
+        {
+            "method": name,
+            **scores[name],
+            "mean": float(np.mean(list(scores[name].values()))),
+            f"time, {PEER} = 1": seconds[name] / seconds[PEER],
+        }
+        for name in contenders
+    ]
+
+
+def warm_up(command: Command, clip: Clip) -> None:
+    """Run once untimed: the first run after installing compiles kernels and bytecode."""
+    double(command, datasets.resized(clip[:6], clip.info, (96, 64)))

@@ -1,0 +1,24 @@
+"""Every interpolation method and its peers, as whole commands, on withheld frames."""
+
+from pathlib import Path
+
+from fetlab.interpolation import pipeline
+from fetlab.lab.bench import commands
+from fetlab.lab.bench.contest import Rows, contest, footage
+from fetlab.lab.metrics import mean_psnr
+
+FRAMES = 101
+
+
+def run(clips: Path | None) -> dict[str, Rows]:
+    """Withhold the odd frames of the clips in the folder's `sharp`, or of the sample clips."""
+    options = {f"aligned, {preset}": ("--preset", preset) for preset in pipeline.PRESETS}
+    options |= {method: ("--method", method) for method in pipeline.MIDPOINT_METHODS}
+    ours = {name: commands.fetlab("interpolate", *words) for name, words in options.items()}
+    rows = contest(
+        ours | commands.interpolation_peers(),
+        footage(clips and clips / "sharp", FRAMES),
+        halve=lambda truth: truth[::2],
+        score=lambda result, truth: mean_psnr(result[1:-1:2], truth[1:-1:2]),
+    )
+    return {"Interpolation: mean luma PSNR of the withheld frames (dB)": rows}

@@ -1,0 +1,29 @@
+"""Every temporal super-resolver and its peer, as whole commands, on known half exposures."""
+
+from pathlib import Path
+
+from fetlab.lab.bench import commands
+from fetlab.lab.bench.contest import Rows, contest, footage
+from fetlab.lab.datasets import expose
+from fetlab.lab.metrics import psnr
+from fetlab.superresolution import pipeline
+
+FRAMES = 120
+# Half exposures left unscored at each end, where no method has a neighbour on both sides.
+ENDS = 2
+
+
+def run(clips: Path | None) -> dict[str, Rows]:
+    """Average pairs of frames of the clips in the folder's `fet`, or of the sample clips."""
+    ours = {name: commands.fetlab("superresolve", "--method", name) for name in pipeline.METHODS}
+    peers = {
+        "minterpolate": commands.minterpolate_halves(),
+        "repeat": commands.minterpolate("mi_mode=dup"),
+    }
+    rows = contest(
+        ours | peers,
+        footage(clips and clips / "fet", FRAMES),
+        halve=expose,
+        score=lambda result, truth: psnr(result[ENDS:-ENDS], truth[ENDS:-ENDS]),
+    )
+    return {"Temporal super-resolution: luma PSNR of the half exposures (dB)": rows}
