@@ -97,8 +97,14 @@ def access_units(
     return [parameter_sets + message + nal.without(first, nal.PARAMETER_SETS), *rest]
 
 
-def assemble(gop: Gop, header: Header, pictures: Sequence[Picture], qps: Sequence[int]) -> CodedGop:
-    """Pack coded pictures, and measure what the decoder will make of them."""
+def assemble(
+    gop: Gop,
+    header: Header,
+    pictures: Sequence[Picture],
+    qps: Sequence[int],
+    error: float | None = None,
+) -> CodedGop:
+    """Pack coded pictures, and measure the decoder's `error` on them unless it is known."""
     decoded = h264.decode((picture.data for picture in pictures), gop.info)
     starts = list(accumulate(header.spans, initial=gop.start))
     units = zip(access_units(header, pictures, decoded), pictures, strict=True)
@@ -106,6 +112,7 @@ def assemble(gop: Gop, header: Header, pictures: Sequence[Picture], qps: Sequenc
         Packet(unit, starts[shown], header.spans[shown], keyframe=at == 0)
         for at, (unit, (_, shown)) in enumerate(units)
     )
-    error = gop.error(0, rebuild(header, [frame[:1] for frame in decoded], gop.info.peak))
+    if error is None:
+        error = gop.error(0, rebuild(header, [frame[:1] for frame in decoded], gop.info.peak))
     samples = len(gop.reference) * gop.info.width * gop.info.height
     return CodedGop(packets, tuple(qps), len(gop.captured), error, samples)

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 
 import av
 import numpy as np
+from av.sidedata.encparams import VideoEncParams
 
 from fetlab.coding import nal
 from fetlab.errors import FetlabError
@@ -95,6 +96,17 @@ def decode(units: Iterable[bytes], info: StreamInfo) -> list[Frame]:
     except av.FFmpegError as error:
         raise FetlabError("the stream is damaged: a frame does not decode") from error
     return frames
+
+
+def mean_qps(units: Iterable[bytes], info: StreamInfo) -> list[int]:
+    """Each frame's QP, averaged over its macroblocks, in display order."""
+    context = cast(av.VideoCodecContext, av.CodecContext.create("h264", "r"))
+    context.thread_count = 1
+    context.options = {"export_side_data": "venc_params"}
+    packets = [*(av.Packet(unit) for unit in units), None]
+    pictures = (picture for packet in packets for picture in context.decode(packet))
+    maps = (cast(VideoEncParams, p.side_data["VIDEO_ENC_PARAMS"]).qp_map() for p in pictures)
+    return [round(qps.mean()) - 6 * (info.bit_depth - 8) for qps in maps]
 
 
 def _tick(rate: Fraction) -> Fraction:

@@ -1,0 +1,69 @@
+"""Fit the decoder's weights: decoded pictures in, the encoder's own frames as the target."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from fetlab.coding import auto_synthesis
+from fetlab.coding.auto_restoration import Restorer
+from fetlab.coding.auto_synthesis import CORRECTING, RESTORING, Splitter
+from fetlab.coding.gop import Gop
+from fetlab.coding.stream import Header
+from fetlab.parallel import ordered_map
+from fetlab.superresolution.model import detail_of
+from fetlab.superresolution.steered import ridge_fit, some_pixels
+from fetlab.superresolution.steered_correction import features
+from fetlab.video.clip import Frame
+
+FRAMES_PER_WINDOW = 24
+RIDGE = 0.001
+
+Example = tuple[np.ndarray, np.ndarray]
+
+
+def fit(gop: Gop, header: Header, pictures: Sequence[Frame]) -> tuple[Header, list[Frame]]:
+    """The header with its weights, and exactly what the decoder will make of it.
+
+    This is `auto_synthesis.rebuild` with a fit before each of its two steps.
+    """
+    starts = auto_synthesis.starts(header.spans)
+    restorer = Restorer([picture[0] for picture in pictures], gop.info.peak)
+
+    def noise(at: int) -> Example:
+        source = gop.source(starts[at], header.spans[at])[0]
+        pixels = some_pixels(source.size, seed=at)
+        errors = source.flat[pixels].astype(np.float32) - pictures[at][0].flat[pixels]
+        terms = [term.ravel()[pixels] for term in restorer.terms(at)]
+        return np.transpose(terms), errors * restorer.gain
+
+    header = _with_fit(header, RESTORING, noise, dict(enumerate(starts)))
+    weights = auto_synthesis.unpack_weights(header)
+    restored = auto_synthesis.restore(header, pictures, restorer, weights)
+    splitter = Splitter(header, restored, gop.info.peak)
+
+    def missing_detail(slot: int) -> Example:
+        (luma, *_), index = splitter.solved[slot]
+        (wanted,) = detail_of(*(frame[:1] for frame in gop.reference[2 * slot : 2 * slot + 2]))
+        errors = wanted * luma.gain - luma.details[index]
+        pixels = some_pixels(errors.size, seed=slot)
+        return features(luma, index, pixels), errors.flat[pixels]
+
+    slots = {slot: 2 * slot for slot in splitter.solved if len(gop.captured) > 1}
+    header = _with_fit(header, CORRECTING, missing_detail, slots)
+    return header, splitter.output(auto_synthesis.unpack_weights(header))
+
+
+def _with_fit(
+    header: Header, part: slice, example: Callable[[int], Example], starts: Mapping[int, int]
+) -> Header:
+    """Fit one part of each window's weights to the examples whose `starts` lie in it."""
+    weights = auto_synthesis.unpack_weights(header)
+    for window, group in groupby(starts, key=lambda key: starts[key] // header.window):
+        keys = list(group)
+        # At random, as any fixed step could fall in with x264's pattern of B-frames.
+        chosen = np.random.default_rng(0).permutation(keys)[:FRAMES_PER_WINDOW].tolist()
+        rows, errors = map(np.concatenate, zip(*ordered_map(example, chosen), strict=True))
+        weights[window, part] = ridge_fit(rows, errors, RIDGE)
+    return replace(header, side=auto_synthesis.pack_weights(weights))

@@ -1,0 +1,84 @@
+"""A learned correction to the solver's detail: a few *terms*, each weighted by a few *gates*.
+
+Terms are differences in grey levels. Gates say, from -1/2 to 1/2, how well the motion explains a
+pixel's neighbourhood. Both halves of a frame share the weights with opposite signs, so reversing
+time negates the correction.
+
+`auto` streams carry these weights, so the gates and terms belong to the stream format.
+"""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from fetlab.motion.flow import resize_flow
+from fetlab.motion.warp import warp
+from fetlab.superresolution.steered_solver import SIGNS, Exposures
+
+GATES = ("always", "doubtful", "occluded", "standing", "starting")
+TERMS = ("detail", "smooth detail", "moving mismatch", "still mismatch", "frame change")
+WEIGHTS = len(GATES) * len(TERMS)
+
+
+def corrected(plane: Exposures, index: int, weights: np.ndarray | None) -> np.ndarray:
+    """A frame's detail in sample units, corrected if there are `weights` and other frames."""
+    detail = plane.details[index]
+    if weights is not None and plane.links:
+        mixing = weights.reshape(len(GATES), len(TERMS))
+        for sign, (gates, terms) in zip(SIGNS, _evidence(plane, index), strict=True):
+            change = np.einsum("gn,gn->n", gates, mixing @ terms)
+            detail = cv2.scaleAdd(change.reshape(detail.shape), sign, detail)
+    return detail / plane.gain
+
+
+def features(plane: Exposures, index: int, pixels: np.ndarray) -> np.ndarray:
+    """What the weights multiply at the given flat positions, of shape (pixels, WEIGHTS)."""
+    early, late = (
+        np.einsum("gn,tn->ngt", gates[:, pixels], terms[:, pixels])
+        for gates, terms in _evidence(plane, index)
+    )
+    return (early - late).reshape(len(pixels), WEIGHTS)
+
+
+def _evidence(plane: Exposures, index: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each half's gates and terms, one flattened plane to a row."""
+    detail = plane.details[index]
+    sides = {
+        half: _differences(plane, index, half)
+        for half in (0, 1)
+        if 0 <= index - SIGNS[half] < len(plane)
+    }
+    # Beyond the first and last frames, the video is taken to go on changing, half as fast.
+    moving, still, change = zip(
+        *(sides.get(half) or [a / -2 for a in sides[1 - half]] for half in (0, 1)), strict=True
+    )
+    misfit = [_level(mismatch) for mismatch in moving]
+    doubtful = _share(misfit[0] + misfit[1], 2 * _level(detail))
+    occluded = _share(*misfit)
+    starting = _share(*map(_level, change))
+    smooth = cv2.GaussianBlur(detail, (15, 15), 3)
+    for half, sign in enumerate(SIGNS):
+        standing = _share(misfit[half], _level(still[half]))
+        gates = [np.full_like(detail, 0.5), doubtful, sign * occluded, standing, sign * starting]
+        terms = [sign * detail, sign * smooth, moving[half], still[half], change[half]]
+        yield np.reshape(gates, (len(GATES), -1)), np.reshape(terms, (len(TERMS), -1))
+
+
+def _differences(plane: Exposures, index: int, half: int) -> list[np.ndarray]:
+    """How the adjacent half differs along the flow and in place, and how its whole frame does."""
+    other = index - SIGNS[half]
+    own, adjacent = plane.half(index, half), plane.half(other, 1 - half)
+    moved = warp(adjacent, resize_flow(plane.links[index][half].outer, own.shape))
+    return [moved - own, adjacent - own, plane.captured(other) - plane.captured(index)]
+
+
+def _level(difference: np.ndarray) -> np.ndarray:
+    """Local magnitude, kept above the rounding noise."""
+    return cv2.blur(np.abs(difference), (5, 5)) + 0.5
+
+
+def _share(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """From -1/2, where `other` dominates, to 1/2."""
+    energy = one * one
+    return energy / (energy + other * other) - 0.5
