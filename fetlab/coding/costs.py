@@ -4,7 +4,6 @@ Neither depends on λ, so each is measured once, when first asked for.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 from typing import NamedTuple, TypeVar
 
 from fetlab.coding import h264
@@ -44,6 +43,7 @@ class Chains:
     def __init__(self, gop: Gop, method: str, window: int) -> None:
         self.gop, self.method, self.window = gop, method, window
         self._known: dict[Path, list[Cost]] = {}
+        self._coding: dict[Path, Cost] = {}
 
     def frame_costs(self, path: Path) -> list[Cost]:
         """Each frame's rate and its d(p_l, p) of equation 3."""
@@ -64,6 +64,14 @@ class Chains:
     def cost(self, path: Path) -> Cost:
         """R(p) and D(p)."""
         return total(self.frame_costs(path))
+
+    def coding_cost(self, path: Path) -> Cost:
+        """R(p), and D(p) less the detail's error, which is dear and changes little with QP."""
+        if path not in self._coding:
+            pictures = encode_path(self.gop, path)
+            pairs = zip(path, pictures, _decode_lumas(self.gop, pictures), strict=True)
+            self._coding[path] = total(_coding_cost(self.gop, *frame) for frame in pairs)
+        return self._coding[path]
 
     def bits(self, path: Path) -> int:
         """R(p) alone, which needs no decoding."""
@@ -92,7 +100,6 @@ class Edges:
         self._coding: dict[Edge, Cost] = {}
         self._synthesis: dict[State, float] = {}
         self._timelines: dict[int, Timeline] = {}
-        self._source = cache(gop.source)
 
     def __len__(self) -> int:
         """How many edges have been encoded so far."""
@@ -122,12 +129,9 @@ class Edges:
         return self._output_error(edge[1], self._encode(edge)[1])
 
     def _encode(self, edge: Edge) -> tuple[Cost, Frame]:
-        states = [state for state in edge if state]
-        frames = [self._source(state.start, state.span) for state in states]
-        pictures = h264.encode_with_qps(frames, [state.qp for state in states], self._gop.info)
+        pictures = encode_path(self._gop, tuple(state for state in edge if state))
         luma = _decode_lumas(self._gop, pictures)[-1]
-        error = squared_error(luma[0], frames[-1][0]) * (255 / self._gop.info.peak) ** 2
-        return Cost(8 * len(pictures[-1].data), edge[1].span * error), luma
+        return _coding_cost(self._gop, edge[1], pictures[-1], luma), luma
 
     def _all_sr_timeline(self, qp: int) -> Timeline:
         gop = self._gop
@@ -152,6 +156,11 @@ def encode_path(gop: Gop, path: Path) -> list[Picture]:
     """The IPPP chain of a path's frames at its QPs."""
     frames = [gop.source(state.start, state.span) for state in path]
     return h264.encode_with_qps(frames, [state.qp for state in path], gop.info)
+
+
+def _coding_cost(gop: Gop, state: State, picture: Picture, luma: Frame) -> Cost:
+    error = squared_error(luma[0], gop.source(state.start, state.span)[0])
+    return Cost(8 * len(picture.data), state.span * error * (255 / gop.info.peak) ** 2)
 
 
 def _decode_lumas(gop: Gop, pictures: Sequence[Picture]) -> list[Frame]:

@@ -80,7 +80,11 @@ class Planner:
             self.fix(lagrangian),
             refine.levelled(frames, max(sr_qp, mr_qp + 3), mr_qp),
         ]
-        return refine.polish(refine.cheapest(candidates, objective), objective)
+        return refine.polish(
+            refine.cheapest(candidates, objective),
+            objective,
+            quick=lambda path: self.chains.coding_cost(path).lagrangian(lagrangian),
+        )
 
     def _frames_near(self, lagrangian: float, qp: int) -> Path:
         """The one-QP search at the ladder's nearest QP, whose edges every λ shares."""

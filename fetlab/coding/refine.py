@@ -72,8 +72,9 @@ def descend(path: Path, move: Move, objective: Objective) -> Path:
         path = best
 
 
-def polish(path: Path, objective: Objective) -> Path:
-    """Descend along each move in turn, those that usually pay most first."""
-    for move in (first_frame(4), sr_frames(2), ramp(2), all_frames(1), last_frame(3)):
-        path = descend(path, move, objective)
-    return path
+def polish(path: Path, objective: Objective, quick: Objective) -> Path:
+    """Shape the QPs by the `quick` cost, then set their level by the full one."""
+    shaped = path
+    for move in (first_frame(4), sr_frames(2), ramp(2), first_frame(2), last_frame(3)):
+        shaped = descend(shaped, move, quick)
+    return descend(cheapest([path, shaped], objective), all_frames(1), objective)

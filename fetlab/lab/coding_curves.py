@@ -1,6 +1,7 @@
 """Rate-distortion curves of the papers' schemes (section 6 of both), from really decoded GOPs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -29,23 +30,36 @@ LAGRANGIAN_RATIOS = (4, 1, 0.25)
 
 # For each scheme, a list of points with their rate, PSNRs and mix of frames.
 Curves = dict[str, list[dict[str, Any]]]
+# For each scheme, the same points for one GOP, as sums that add up over GOPs.
+Sums = dict[str, list[list[float]]]
 
 
 def rd_curves(
-    sample: Sample, *, variants: bool = False, executor: Executor | None = None
-) -> Curves:
-    """Every scheme's curve on one clip. Each GOP is cached, so a run resumes where it stopped.
+    samples: Sequence[Sample], *, variants: Container[str] = (), executor: Executor | None = None
+) -> dict[str, Curves]:
+    """Every scheme's curve, by clip label. Each GOP is cached, so a run resumes where it stopped.
 
     "hr", "mr", "fix" and "adapt" are the encoder's schemes; "published" is the second paper's
-    procedure without our refinement. With `variants` there are also "adapt15", for W = 15, and
-    "fix22" to "fix42", the first paper's curves at one QP each.
+    procedure without our refinement. Clips named in `variants` also get "adapt15", for W = 15,
+    and "fix22" to "fix42", the first paper's curves at one QP each.
     """
-    clip, truth = sample.captured, sample.truth
     jobs = (
-        (gop, None if truth is None else truth.luma[gop.start :][: len(gop.reference)], variants)
-        for gop in split_gops(clip, clip.info, METHOD, GOP_FRAMES)
+        (sample.label, gop, _truth(sample, gop), sample.name in variants)
+        for sample in samples
+        for gop in split_gops(sample.captured, sample.captured.info, METHOD, GOP_FRAMES)
     )
-    gops = list(ordered_map(_measure_job, jobs, executor=executor, in_flight=12))
+    measured = defaultdict(list)
+    for label, gop in ordered_map(_measure_job, jobs, executor=executor, in_flight=12):
+        measured[label].append(gop)
+    return {sample.label: _joined(sample, measured[sample.label]) for sample in samples}
+
+
+def _truth(sample: Sample, gop: Gop) -> np.ndarray | None:
+    return None if sample.truth is None else sample.truth.luma[gop.start :][: len(gop.reference)]
+
+
+def _joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
+    clip, truth = sample.captured, sample.truth
     totals = {scheme: np.sum([gop[scheme] for gop in gops], axis=0) for scheme in gops[0]}
     frames, samples = 2 * len(clip), 2 * clip.luma.size
     return {
@@ -62,14 +76,12 @@ def rd_curves(
     }
 
 
-def _measure_job(job: tuple[Gop, np.ndarray | None, bool]) -> dict[str, list[list[float]]]:
-    return _measure_gop(*job)
+def _measure_job(job: tuple[str, Gop, np.ndarray | None, bool]) -> tuple[str, Sums]:
+    return job[0], _measure_gop(*job[1:])
 
 
 @cached
-def _measure_gop(
-    gop: Gop, truth: np.ndarray | None, variants: bool
-) -> dict[str, list[list[float]]]:
+def _measure_gop(gop: Gop, truth: np.ndarray | None, variants: bool) -> Sums:
     def points(planner: Planner, paths: Iterable[Path]) -> list[list[float]]:
         return list(ordered_map(lambda path: _point(planner, path, truth), list(paths)))
 

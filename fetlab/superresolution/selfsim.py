@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from fetlab.parallel import ordered_map, serial_blas
@@ -45,17 +44,15 @@ class ExampleIndex:
     def filters_for(self, triple: Triple) -> np.ndarray:
         """A filter for each block: those of the nearest anchors, blended."""
         descriptors = patches.describe(triple)
-        distances = cdist(
-            descriptors.reshape(-1, descriptors.shape[-1]), self.anchors, "sqeuclidean"
-        )
-        shares = softmax(-distances / (BLENDING * self.spacing), axis=1).astype(np.float32)
+        distances = _squared_distances(descriptors.reshape(-1, descriptors.shape[-1]), self.anchors)
+        shares = softmax(-distances / (BLENDING * self.spacing), axis=1)
         return (shares @ self.filters).reshape(*descriptors.shape[:2], -1)
 
 
 def build_index(examples: Examples) -> ExampleIndex:
     """Group the examples and solve for each group's filter."""
     anchors = _anchors(examples.descriptors)
-    nearest = cdist(examples.descriptors, anchors, "sqeuclidean").argmin(axis=1)
+    nearest = _squared_distances(examples.descriptors, anchors).argmin(axis=1)
     # Errors grow with contrast, so strong patches count for less than their energy.
     weight = (np.mean(examples.patches**2, axis=1) + CONTRAST_FLOOR) ** -0.5
     residual = examples.details - examples.patches @ LINEAR_FILTER
@@ -63,7 +60,8 @@ def build_index(examples: Examples) -> ExampleIndex:
     groups = (rows[nearest == anchor] for anchor in range(len(anchors)))
     moments = np.array([group.T @ group for group in groups], dtype=np.float64)
 
-    between = cdist(anchors, anchors, "sqeuclidean")
+    between = _squared_distances(anchors, anchors)
+    np.fill_diagonal(between, 0)
     spacing = max(float(np.median(np.sort(between, axis=1)[:, :2].max(axis=1))), 1e-6)
     moments = np.tensordot(np.exp(-between / (SHARING * spacing)), moments, axes=1)
     gram, target = moments[:, :-1, :-1], moments[:, :-1, -1:]
@@ -72,11 +70,17 @@ def build_index(examples: Examples) -> ExampleIndex:
     return ExampleIndex(anchors, LINEAR_FILTER + correction[..., 0].astype(np.float32), spacing)
 
 
+def _squared_distances(points: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+    # One matrix product; several times as fast here as scipy's cdist.
+    lengths = [np.einsum("ij,ij->i", rows, rows) for rows in (points, anchors)]
+    return np.maximum(points @ (-2 * anchors.T) + lengths[0][:, None] + lengths[1], 0)
+
+
 def _anchors(descriptors: np.ndarray) -> np.ndarray:
     count = int(np.clip(len(descriptors) // EXAMPLES_PER_ANCHOR, 1, ANCHORS))
-    subset = np.ascontiguousarray(descriptors[:: max(1, len(descriptors) // 3000)])
+    subset = np.ascontiguousarray(descriptors[:: max(1, len(descriptors) // 1200)])
     cv2.setRNGSeed(1)  # the generator is this thread's own
-    stop = (cv2.TERM_CRITERIA_MAX_ITER, 8, 0.0)
+    stop = (cv2.TERM_CRITERIA_MAX_ITER, 6, 0.0)
     labels = np.zeros((len(subset), 1), np.int32)
     return cv2.kmeans(subset, count, labels, stop, 1, cv2.KMEANS_PP_CENTERS)[2]
 
