@@ -35,8 +35,8 @@ def weight_profiles(windows: dict, frame: np.ndarray) -> Figure:
     style.picture(picture, frame, "the middle original (rendered)")
     for row, (label, window) in enumerate(windows.items()):
         x, y, side = window["box"]
-        outline = {"fill": False, "color": style.ORANGE, "linewidth": 2}
-        picture.add_patch(Rectangle((x - 0.5, y - 0.5), side, side, **outline))
+        outline = Rectangle((x - 0.5, y - 0.5), side, side, fill=False, color=style.ORANGE, lw=2)
+        picture.add_patch(outline)
         picture.text(x, y - 2, label[0], color=style.ORANGE, weight="bold", size=13)
         axes = figure.add_subplot(layout[row, 1])
         history = np.array(window["weights"])
