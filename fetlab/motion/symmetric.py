@@ -123,6 +123,14 @@ def look(plane: np.ndarray, where: np.ndarray, kernel: int = LINEAR) -> np.ndarr
     return cv2.remap(plane, where[0], where[1], kernel, borderMode=cv2.BORDER_REPLICATE)
 
 
+def look_field(field: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """A field's vectors at some positions."""
+    vectors = np.empty_like(where)
+    for part, out in zip(field, vectors, strict=True):
+        cv2.remap(part, where[0], where[1], LINEAR, out, cv2.BORDER_REPLICATE)
+    return vectors
+
+
 def inside(shape: tuple[int, ...], where: np.ndarray) -> np.ndarray:
     """One for positions on a plane, falling to zero within a pixel of its edge."""
     return cv2.remap(_ones(shape), where[0], where[1], LINEAR, borderMode=cv2.BORDER_CONSTANT)
