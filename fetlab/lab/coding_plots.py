@@ -92,7 +92,8 @@ def convergence(data: Mapping[str, Any]) -> Figure:
     axes.plot(data["measured"], "o-", color=style.BLACK, label="really measured")
     axes.plot(data["predicted"], "o--", color=style.GREY, label="sum of edge costs")
     for scheme, cost in data["schemes"].items():
-        axes.axhline(cost, lw=1.2, **style.line(scheme, marker=""))
+        ends = (0, len(data["measured"]) - 1)
+        axes.plot(ends, (cost, cost), lw=1.2, **style.line(scheme))
     if (stop := data["stops"]["delta"]) is not None:
         axes.plot(stop, data["measured"][stop], "ko", ms=11, mfc="none", label="the δ rule stops")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
