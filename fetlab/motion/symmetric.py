@@ -9,7 +9,7 @@ Fields and positions are float32 of shape (2, rows, columns): x, then y.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -21,6 +21,8 @@ SMALLEST_SIDE = 4
 MATCH_WINDOW = 7
 # A neighbour's vector must match this much better to be taken.
 STICKINESS = 0.95
+# On the 8-bit scale: the mismatch and the texture that count for little, and a pixel of change.
+NOISE, BLANK, JUMP_COST = 3.0, 2.0, 0.3
 
 # On the 8-bit scale: the mismatch, and the gradient, at which a pixel's say in a step falls off.
 OUTLIER, STRONG_EDGE = 4.0, 10.0
@@ -28,6 +30,9 @@ DAMPING = 1.0
 
 CROSS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 DIAGONALS = ((1, 1), (-1, 1), (1, -1), (-1, -1))
+
+# How badly a candidate field fits at each pixel, given the current field.
+Cost = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -40,11 +45,14 @@ class Level:
         For each round of borrowing, how many pixels away the neighbours are.
     steps, window
         How many Lucas-Kanade steps follow, and the side of their window.
+    careful
+        Judge the neighbours' vectors by a cost that keeps thin objects, at twice the work.
     """
 
     reaches: tuple[int, ...] = ()
     steps: int = 0
     window: int = 7
+    careful: bool = False
 
 
 def symmetric_flow(
@@ -72,16 +80,17 @@ def symmetric_flow(
     pyramid = pyramid[min(finest, len(pyramid) - 1) :]
     fields = [np.zeros((2, *pyramid[-1][0].shape), np.float32)]
     for depth, (a, b) in reversed(list(enumerate(pyramid))):
-        fields.append(refine(a, b, rescale(fields[-1], a.shape), plan[min(depth, len(plan) - 1)]))
+        fields.append(_refine(a, b, rescale(fields[-1], a.shape), plan[min(depth, len(plan) - 1)]))
     return fields[:0:-1]
 
 
-def refine(first: np.ndarray, second: np.ndarray, field: np.ndarray, level: Level) -> np.ndarray:
+def _refine(first: np.ndarray, second: np.ndarray, field: np.ndarray, level: Level) -> np.ndarray:
     """Improve a field of the planes' size."""
     reaches = [reach for reach in level.reaches if reach < max(first.shape)]
+    cost = (_careful_cost if level.careful else _plain_cost)(first, second)
     for turn, reach in enumerate(reaches):
         rivals = _neighbours(field, reach, DIAGONALS if turn % 2 else CROSS)
-        field = _best_of(first, second, field, rivals if turn else [*rivals, np.zeros_like(field)])
+        field = _best_of(cost, field, rivals if turn else [*rivals, np.zeros_like(field)])
     if reaches:
         field = np.stack([cv2.medianBlur(part, 5) for part in field])
     for _ in range(level.steps):
@@ -162,16 +171,32 @@ def _neighbours(
     return [padded[:, top : top + rows, left : left + columns] for top, left in corners]
 
 
-def _best_of(
-    first: np.ndarray, second: np.ndarray, field: np.ndarray, rivals: Sequence[np.ndarray]
-) -> np.ndarray:
-    def mismatch(candidate: np.ndarray) -> np.ndarray:
-        start, end = _ends(np.ascontiguousarray(candidate))
+def _plain_cost(first: np.ndarray, second: np.ndarray) -> Cost:
+    def cost(candidate: np.ndarray, _current: np.ndarray) -> np.ndarray:
+        start, end = _ends(candidate)
         return box(cv2.absdiff(look(first, start), look(second, end)), MATCH_WINDOW)
 
-    best, lowest = field.copy(), STICKINESS * mismatch(field)
+    return cost
+
+
+def _careful_cost(first: np.ndarray, second: np.ndarray) -> Cost:
+    """Mismatch over texture. Blank matches blank on both sides of a thin object, and erases it."""
+    plain = _plain_cost(first, second)
+    early, late = (cv2.absdiff(plane, box(plane, 5)) for plane in (first, second))
+
+    def cost(candidate: np.ndarray, current: np.ndarray) -> np.ndarray:
+        start, end = _ends(candidate)
+        texture = box(np.minimum(look(early, start), look(late, end)), MATCH_WINDOW)
+        jump = box(cv2.magnitude(*(candidate - current)), MATCH_WINDOW)
+        return (plain(candidate, current) + JUMP_COST * jump + NOISE) / (texture + BLANK)
+
+    return cost
+
+
+def _best_of(mismatch: Cost, field: np.ndarray, rivals: Sequence[np.ndarray]) -> np.ndarray:
+    best, lowest = field.copy(), STICKINESS * mismatch(field, field)
     for rival in rivals:
-        cost = mismatch(rival)
+        cost = mismatch(np.ascontiguousarray(rival), field)
         better = (cost < lowest).view(np.uint8)
         np.minimum(lowest, cost, out=lowest)
         for axis in (0, 1):

@@ -23,9 +23,9 @@ from fetlab.video.clip import Frame, to_samples
 # Beside an object's edge, the right vector is usually that of a pixel a little way off.
 GUESSES = (
     Guess("main"),
-    Guess("fine"),
     Guess("smooth"),
-    Guess("main", bent=False),
+    Guess("forward", bent=False),
+    Guess("backward", bent=False),
     Guess(None, bent=False),
     *(Guess("main", (8 * x, 8 * y)) for x, y in CROSS),
 )

@@ -9,21 +9,27 @@ import cv2
 import numpy as np
 
 from fetlab.interpolation.aligned.pictures import Picture
+from fetlab.motion.flow import FlowSettings, dense_flow
 from fetlab.motion.symmetric import (
     Level,
     grid,
     halve,
     look_field,
     moved,
-    refine,
     rescale,
     symmetric_flow,
 )
 from fetlab.parallel import ordered_map
 from fetlab.video.clip import Frame
 
-PLAN = (Level((5,), 2), Level((12, 6, 3), 2), Level((6, 3), 2))
-POLISH = Level(steps=1, window=5)
+PLAN = (
+    Level((5,), 2),
+    Level((12, 6, 3), 2, careful=True),
+    Level((6, 3), 2, careful=True),
+    Level((2,), 2, window=5, careful=True),
+    Level((), 2, window=5),
+)
+ONE_WAY = FlowSettings(finest_scale=0, patch=4, stride=2, descent=12, refinement=3)
 # Larger pictures are halved for the search, which bounds its memory.
 MAX_SEARCH_PIXELS = 1_000_000
 # Luma pixels between the samples of a smoothed field.
@@ -37,8 +43,8 @@ class Span:
     Attributes
     ----------
     fields
-        "main", "fine" and "smooth" motion at the midway instant, in luma pixels, each on a grid of
-        its own size.
+        Motion at the midway instant, in luma pixels, each on a grid of its own size: "main" from
+        the symmetric search, a "smooth" version, and the one-way "forward" and "backward".
     """
 
     first: Picture
@@ -53,7 +59,13 @@ class Span:
             a, b = halve(a), halve(b)
         main, *coarser = symmetric_flow(a, b, PLAN)
         smooth = smoothed(rescale((coarser or [main])[0], _coarse(a.shape)))
-        found = {"main": main, "fine": refine(a, b, main, POLISH), "smooth": smooth}
+        a, b = halve(halve(a)), halve(halve(b))
+        found = {
+            "main": main,
+            "smooth": smooth,
+            "forward": _one_way(a, b),
+            "backward": -_one_way(b, a),
+        }
         fields = {name: f * _ratio(first.shape, f.shape[1:]) for name, f in found.items()}
         return cls(first, second, fields)
 
@@ -109,6 +121,12 @@ def surroundings(frames: Iterable[Frame], peak: int) -> Iterator[Surroundings]:
 def smoothed(field: np.ndarray) -> np.ndarray:
     """A field without its outliers and its fine detail."""
     return np.stack([cv2.GaussianBlur(cv2.medianBlur(part, 5), (0, 0), 1.2) for part in field])
+
+
+def _one_way(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Flow moved to the midway instant. It follows small, fast objects that "main" steps over."""
+    field = np.stack(cv2.split(dense_flow(source, target, settings=ONE_WAY)))
+    return look_field(field, moved(grid(*source.shape), field, -0.5))
 
 
 def _coarse(shape: tuple[int, ...]) -> tuple[int, ...]:
