@@ -6,14 +6,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import imageio_ffmpeg
 
 from fetlab.errors import FetlabError
-from fetlab.video.clip import Clip
+from fetlab.video.clip import Clip, StreamInfo
 from fetlab.video.reader import read_clip
 from fetlab.video.writer import write_clip
 
@@ -60,10 +59,11 @@ def mvtools_version() -> str | None:
 
 
 def double(command: Command, clip: Clip) -> tuple[Clip, float]:
-    """A command's 2N frames, and its wall time in seconds with start-up."""
+    """A command's 2N frames from 8-bit 4:2:0, and its wall time in seconds with start-up."""
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.y4m"), Path(folder, "out.y4m")
-        write_clip(Clip(clip.planes, replace(clip.info, rate=Fraction(RATE))), source)
+        info = StreamInfo(clip.info.width, clip.info.height, Fraction(RATE))
+        write_clip(Clip(clip.planes, info), source)
         words = command(source, target)
         began = time.perf_counter()
         _execute(words)
