@@ -9,11 +9,12 @@ self-similar video (frames averaged in pairs and halved in size), where the answ
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from fetlab.parallel import ordered_map, serial_blas
 from fetlab.superresolution.model import CONTEXT, Detail
-from fetlab.superresolution.steered_correction import corrected, features
+from fetlab.superresolution.steered_correction import GATES, TERMS, corrected, features
 from fetlab.superresolution.steered_solver import (
     Exposures,
     Round,
@@ -37,30 +38,35 @@ LUMA = Schedule(
 CHROMA = Schedule(coarse=(), fine=(Round(None, sweeps=5),))
 
 EXAMPLES_PER_FRAME = 3000
-# Fewer examples than this teach more about chance than about the clip.
-MIN_EXAMPLES = 2000
+# The cautious weights count for as much as this many examples.
+CAUTION = 15000
 RIDGE = 0.01
 # Errors beyond this many grey levels count less: the self-similar video has more of them, since
 # its motion is more erratic.
 OUTLIER = 4.0
 REWEIGHTINGS = 3
 
+# Blind to edges along either axis, and passes white noise at its own variance.
+NOISE_PROBE = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
+# The variance of the detail that the solver makes up, for each unit of noise in a frame.
+NOISE_GAIN = 0.5
+
 
 @dataclass(frozen=True)
 class Steered:
-    """The solver and, unless `weights` is None, its correction."""
+    """The solver, corrected by `weights`, less what the frame's noise can explain."""
 
     peak: int
-    weights: np.ndarray | None = None
-    schedule: Schedule = LUMA
+    weights: np.ndarray
 
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         first = max(min(wanted) - CONTEXT, 0)
         nearby = frames[first : max(wanted) + CONTEXT + 1]
-        planes = solve_planes(nearby, self.peak, self.schedule, CHROMA)
+        planes = solve_planes(nearby, self.peak, LUMA, CHROMA)
 
         def detail(index: int) -> Detail:
-            return tuple(corrected(plane, index - first, self.weights) for plane in planes)
+            details = (corrected(plane, index - first, self.weights) for plane in planes)
+            return tuple(map(denoised, details, frames[index]))
 
         return ordered_map(detail, wanted)
 
@@ -69,10 +75,35 @@ def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None
     """Fit the correction to the self-similar video of `frames`; `known` is not needed."""
     small = [halved(frame[0].astype(np.float32)) for frame in frames]
     examples = [*_examples(small, peak), *_examples(small[1:], peak)]
-    if sum(len(errors) for _, errors in examples) < MIN_EXAMPLES:
-        return Steered(peak)
+    if not examples:
+        return Steered(peak, cautious_weights())
+    rows, errors = map(np.concatenate, zip(*examples, strict=True))
     with serial_blas():
-        return Steered(peak, _robust_fit(*map(np.concatenate, zip(*examples, strict=True))))
+        fitted = _robust_fit(rows, errors)
+    doubt = CAUTION / (CAUTION + len(errors))
+    return Steered(peak, (1 - doubt) * fitted + doubt * cautious_weights())
+
+
+def cautious_weights() -> np.ndarray:
+    """Before any learning: move towards (previous - next) / 8 where motion is in doubt."""
+    weights = np.zeros((len(GATES), len(TERMS)), np.float32)
+    for gate in ("always", "doubtful"):
+        weights[GATES.index(gate), TERMS.index("detail")] = -1 / 2
+        weights[GATES.index(gate), TERMS.index("frame change")] = 1 / 8
+    return weights.ravel()
+
+
+def denoised(detail: np.ndarray, plane: np.ndarray) -> np.ndarray:
+    """Wiener-filter the fine grain of `detail` for the noise in its captured `plane`.
+
+    The correction cannot learn this in full, because halving the pictures averages noise away.
+    """
+    grain = cv2.filter2D(plane, cv2.CV_32F, NOISE_PROBE)
+    # The flattest quarter of a picture shows its noise rather than its texture.
+    noise = float(np.percentile(cv2.blur(grain * grain, (9, 9))[::4, ::4], 25))
+    energy = np.maximum(cv2.blur(detail * detail, (7, 7)), 1e-6)
+    fine = detail - cv2.GaussianBlur(detail, (13, 13), 2)
+    return detail - fine * (NOISE_GAIN * noise / (energy + NOISE_GAIN * noise))
 
 
 def some_pixels(size: int, seed: int) -> np.ndarray:
