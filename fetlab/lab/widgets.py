@@ -20,7 +20,9 @@ def slider(show: Callable[..., Figure], **options: Sequence[Any]) -> None:
         )
         for name, values in options.items()
     }
-    picture = ipywidgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
+    picture = ipywidgets.Image(
+        format="png", layout={"max_width": "100%", "align_self": "flex-start"}
+    )
 
     def redraw(_change: object = None) -> None:
         picture.value = png(show(**{name: control.value for name, control in controls.items()}))

@@ -65,27 +65,23 @@ def double(command: Command, clip: Clip) -> tuple[Clip, float]:
         info = StreamInfo(clip.info.width, clip.info.height, Fraction(RATE))
         write_clip(Clip(clip.planes, info), source)
         words = command(source, target)
-        began = time.perf_counter()
-        _execute(words)
-        seconds = time.perf_counter() - began
+        seconds = timed(words)
         result = read_clip(target)
     if len(result) < 2 * len(clip):
         raise FetlabError(f"{words[0]} made {len(result)} frames from {len(clip)}")
     return result[: 2 * len(clip)], seconds
 
 
+def timed(words: Sequence[str]) -> float:
+    """A command's wall time in seconds."""
+    began = time.perf_counter()
+    _execute(words)
+    return time.perf_counter() - began
+
+
 def _ffmpeg(filters: str) -> Command:
-    binary = imageio_ffmpeg.get_ffmpeg_exe()
-    return lambda source, target: [
-        binary,
-        "-v",
-        "error",
-        "-i",
-        str(source),
-        "-vf",
-        filters,
-        str(target),
-    ]
+    quiet = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error"]
+    return lambda source, target: [*quiet, "-i", str(source), "-vf", filters, str(target)]
 
 
 def _execute(words: Sequence[str]) -> str:

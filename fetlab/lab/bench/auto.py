@@ -1,0 +1,65 @@
+"""`auto` against both pairings of x264 and `steered`, and its speed as whole commands."""
+
+import tempfile
+from dataclasses import replace
+from itertools import chain, cycle, islice
+from pathlib import Path
+
+from fetlab.lab import auto_curves, datasets
+from fetlab.lab.bench import commands
+from fetlab.lab.bench.contest import Rows, footage
+from fetlab.lab.profiles import PROFILES
+from fetlab.parallel import ordered_map
+from fetlab.video.clip import Clip
+from fetlab.video.writer import write_clip
+
+FRAMES = 120
+CRFS, QPS = auto_curves.CRFS, auto_curves.QPS
+SPEED_SIZE = (384, 216)
+SPEED_FRAMES = 300
+
+
+def run(clips: Path | None) -> dict[str, Rows]:
+    """Code the clips in the folder's `fet`, or the sample clips, with pairs of frames averaged."""
+    if clips:
+        truths = footage(clips / "fet", FRAMES)
+    else:
+        samples = datasets.real_clips(replace(PROFILES["paper"], frames=FRAMES // 2))
+        truths = {name: sample.truth for name, sample in samples.items() if sample.truth}
+
+    def measure(truth: Clip) -> dict:
+        captured = datasets.expose(truth)
+        return auto_curves.curves(captured, truth.luma[: 2 * len(captured)])
+
+    results = dict(zip(truths, ordered_map(measure, truths.values()), strict=True))
+    *_, last = truths.values()
+    return {
+        "auto: BD-rate against ground truth over CRF 24 to 39 (%)": auto_curves.savings(results),
+        "auto: speed at 384x216, start-up included": _speeds(datasets.expose(last)),
+    }
+
+
+def _speeds(captured: Clip) -> Rows:
+    """Time the default `encode` and `decode` on a clip played forth and back to length."""
+    clip = datasets.resized(captured, captured.info, SPEED_SIZE)
+    frames = islice(cycle(chain(clip, clip[-2:0:-1])), SPEED_FRAMES)
+    clip = Clip.from_frames(frames, clip.info)
+    _, peer = commands.double(commands.minterpolate_halves(), clip)
+    with tempfile.TemporaryDirectory() as folder:
+        source, coded, result = (Path(folder, name) for name in ("in.y4m", "auto.mp4", "out.y4m"))
+        write_clip(clip, source)
+        encoding = commands.timed(commands.fetlab("encode")(source, coded))
+        decoding = commands.timed(commands.fetlab("decode")(coded, result))
+    runs = [
+        ("encode", "captured", SPEED_FRAMES, encoding),
+        ("decode", "output", 2 * SPEED_FRAMES, decoding),
+    ]
+    return [
+        {
+            "command": verb,
+            "frames": f"{count} {kind}",
+            "frames a second": count / seconds,
+            "time, minterpolate = 1": seconds / peer,
+        }
+        for verb, kind, count, seconds in runs
+    ]
