@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import TypeVar
 
+import cv2
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -20,9 +21,9 @@ Result = TypeVar("Result")
 MAX_THREADS = 8
 
 _this_thread = threading.local()
-_blas_lock = threading.Lock()
-_blas_limit = ExitStack()
-_blas_users = 0
+_limit_lock = threading.Lock()
+_limit = ExitStack()
+_limit_users = 0
 
 
 def thread_count() -> int:
@@ -38,20 +39,25 @@ def _pools(_modules_loaded: int) -> ThreadpoolController:
 
 
 @contextmanager
-def serial_blas() -> Iterator[None]:
-    """Keep BLAS to one thread: its own pool fights ours, and sums would depend on its size."""
-    global _blas_users
-    with _blas_lock:
-        if _blas_users == 0:
-            _blas_limit.enter_context(_pools(len(sys.modules)).limit(limits=1, user_api="blas"))
-        _blas_users += 1
+def serial_libraries() -> Iterator[None]:
+    """Keep BLAS and OpenCV to one thread each.
+
+    Their own pools fight ours, and BLAS's sums would depend on the size of its pool.
+    """
+    global _limit_users
+    with _limit_lock:
+        if _limit_users == 0:
+            _limit.enter_context(_pools(len(sys.modules)).limit(limits=1, user_api="blas"))
+            _limit.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(1)
+        _limit_users += 1
     try:
         yield
     finally:
-        with _blas_lock:
-            _blas_users -= 1
-            if _blas_users == 0:
-                _blas_limit.close()
+        with _limit_lock:
+            _limit_users -= 1
+            if _limit_users == 0:
+                _limit.close()
 
 
 def ordered_map(
@@ -76,7 +82,7 @@ def ordered_map(
     head = [] if abandoned else list(islice(items, min(2, in_flight)))
     in_place = len(head) < 2
     items = chain(_drain(head), items)
-    with serial_blas():
+    with serial_libraries():
         if in_place:
             for item in items:
                 # Threads cannot be killed, so after Ctrl-C a long job ends at its next inner step.

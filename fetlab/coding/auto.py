@@ -23,7 +23,7 @@ from fetlab.video.quality import squared_error
 
 # A GOP holds about this many captured luma samples, which bounds memory.
 GOP_SAMPLES = 1 << 25
-MIN_GOP_FRAMES, MAX_GOP_FRAMES = 8, 120
+MIN_GOP_FRAMES, MAX_GOP_FRAMES = 8, 150
 # Captured frames that share a kind; even, so that LR frames fit.
 STRETCH = 6
 # A stretch changes kind only to save this share of what its bits cost: the change costs bits too.

@@ -8,12 +8,12 @@ import numpy as np
 
 from fetlab.coding import auto_synthesis
 from fetlab.coding.auto_restoration import Restorer
-from fetlab.coding.auto_synthesis import CORRECTING, RESTORING, Splitter
+from fetlab.coding.auto_synthesis import CORRECTING, RESTORING, STEP, Splitter
 from fetlab.coding.gop import Gop
 from fetlab.coding.stream import Header
 from fetlab.parallel import ordered_map
 from fetlab.superresolution.model import detail_of
-from fetlab.superresolution.steered import ridge_fit, some_pixels
+from fetlab.superresolution.steered import normal_equations, some_pixels
 from fetlab.superresolution.steered_correction import features
 from fetlab.video.clip import Frame
 
@@ -65,5 +65,15 @@ def _with_fit(
         # At random, as any fixed step could fall in with x264's pattern of B-frames.
         chosen = np.random.default_rng(0).permutation(keys)[:FRAMES_PER_WINDOW].tolist()
         rows, errors = map(np.concatenate, zip(*ordered_map(example, chosen), strict=True))
-        weights[window, part] = ridge_fit(rows, errors, RIDGE)
+        weights[window, part] = _fit_in_steps(rows, errors)
     return replace(header, side=auto_synthesis.pack_weights(weights))
+
+
+def _fit_in_steps(rows: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Round one weight at a time and fit the rest again, so that they make up for the rounding."""
+    normal, wanted = normal_equations(rows, errors, RIDGE)
+    weights = np.zeros(len(wanted))
+    for at in range(len(weights)):
+        left = wanted[at:] - normal[at:, :at] @ weights[:at]
+        weights[at] = auto_synthesis.in_steps(np.linalg.solve(normal[at:, at:], left)[0]) * STEP
+    return weights

@@ -14,12 +14,14 @@ from fetlab.parallel import ordered_map
 from fetlab.superresolution.steered_solver import Search
 from fetlab.video.clip import to_samples
 
-WEIGHTS = 13
+WEIGHTS = 23
 SEARCH = Search(level=2, stride=3, refinement=1)
 # Neighbours that miss by more than about this many grey levels fade out.
 TOLERANCES = (3, 8)
 # Differences up to this many grey levels may be noise.
 RIPPLE = 2
+# Rows and columns to the neighbours whose differences are weighted one direction at a time.
+DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 
 
 class Restorer:
@@ -42,6 +44,7 @@ class Restorer:
         own = self._levels(index)
         yield from self._temporal_terms(index, own)
         yield from _smoothing_terms(own)
+        yield from _directional_terms(own)
         yield from _edge_terms(own)
 
     def _levels(self, index: int) -> np.ndarray:
@@ -64,11 +67,24 @@ class Restorer:
 
 
 def _smoothing_terms(own: np.ndarray) -> Iterator[np.ndarray]:
-    fine, medium, broad = (
-        cv2.GaussianBlur(own, (side, side), sigma) - own
-        for side, sigma in ((3, 0.7), (7, 1.5), (13, 3))
+    medium, broad = (
+        cv2.GaussianBlur(own, (side, side), sigma) - own for side, sigma in ((7, 1.5), (13, 3))
     )
-    yield from (fine, medium, broad, fine.clip(-RIPPLE, RIPPLE), medium.clip(-RIPPLE, RIPPLE))
+    yield from (medium, broad, medium.clip(-RIPPLE, RIPPLE))
+
+
+def _directional_terms(own: np.ndarray) -> Iterator[np.ndarray]:
+    """Curvature in each direction, plain and from differences that are limited to spare edges."""
+    rows, columns = own.shape
+    # A quarter of each difference, so that the weights' steps are fine enough.
+    own, limit = own / 4, RIPPLE / 2
+    padded = cv2.copyMakeBorder(own, *[2] * 4, cv2.BORDER_REPLICATE)
+    for down, across in DIRECTIONS:
+        ahead, behind = (
+            padded[2 + way * down :, 2 + way * across :][:rows, :columns] - own for way in (1, -1)
+        )
+        yield ahead + behind
+        yield ahead.clip(-limit, limit) + behind.clip(-limit, limit)
 
 
 def _edge_terms(own: np.ndarray) -> Iterator[np.ndarray]:

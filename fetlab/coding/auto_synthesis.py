@@ -45,9 +45,14 @@ def rebuild(header: Header, pictures: Sequence[Frame], peak: int) -> list[Frame]
     return Splitter(header, restore(header, pictures, restorer, weights), peak).output(weights)
 
 
+def in_steps(weights: np.ndarray) -> np.ndarray:
+    """The signed bytes that stand for weights."""
+    return np.clip(np.rint(weights / STEP), -128, 127).astype(np.int8)
+
+
 def pack_weights(weights: np.ndarray) -> bytes:
     """Side information for weights of shape (windows, RECORD)."""
-    return np.clip(np.rint(weights / STEP), -128, 127).astype(np.int8).tobytes().rstrip(b"\0")
+    return in_steps(weights).tobytes().rstrip(b"\0")
 
 
 def unpack_weights(header: Header) -> np.ndarray:

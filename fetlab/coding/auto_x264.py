@@ -13,7 +13,7 @@ PARAMETERS = {
     "ref": 6,
     "bframes": 5,
     "qcomp": 0.55,
-    "rc-lookahead": 40,
+    "rc-lookahead": 60,
     "fast-pskip": 0,
     "dct-decimate": 0,
     # x264 chooses each macroblock's QP by its cost only while adaptive quantisation is on.

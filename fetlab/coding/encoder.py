@@ -14,7 +14,7 @@ from fetlab.coding.settings import Settings, lagrangian_of
 from fetlab.coding.stream import KIND_NAMES
 from fetlab.errors import FetlabError
 from fetlab.motion.cuts import split_shots
-from fetlab.parallel import ordered_map, serial_blas, thread_count
+from fetlab.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.superresolution.pipeline import double_shot
 from fetlab.video.clip import Frame, StreamInfo
 from fetlab.video.quality import decibels
@@ -96,7 +96,7 @@ def _scheme(settings: Settings) -> Scheme:
 
 def _encode_gop(job: tuple[Gop, Target], settings: Settings) -> CodedGop:
     gop, target = job
-    with serial_blas():
+    with serial_libraries():
         return _scheme(settings).encode_gop(gop, settings, target)
 
 

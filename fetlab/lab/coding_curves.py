@@ -54,12 +54,12 @@ def rd_curves(
     return {sample.label: _joined(sample, measured[sample.label]) for sample in samples}
 
 
-def _truth(sample: Sample, gop: Gop) -> np.ndarray | None:
-    return None if sample.truth is None else sample.truth.luma[gop.start :][: len(gop.reference)]
+def _truth(sample: Sample, gop: Gop) -> np.ndarray:
+    return sample.truth.luma[gop.start :][: len(gop.reference)]
 
 
 def _joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
-    clip, truth = sample.captured, sample.truth
+    clip = sample.captured
     totals = {scheme: np.sum([gop[scheme] for gop in gops], axis=0) for scheme in gops[0]}
     frames, samples = 2 * len(clip), 2 * clip.luma.size
     return {
@@ -67,7 +67,7 @@ def _joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
             {
                 "bits_per_frame": round(bits / frames, 1),
                 "psnr": round(decibels(error / samples), 3),
-                "true_psnr": None if truth is None else round(decibels(true_error / samples), 3),
+                "true_psnr": round(decibels(true_error / samples), 3),
                 "shares": [round(count / frames, 3) for count in covered],
             }
             for bits, error, true_error, *covered in points
@@ -76,12 +76,12 @@ def _joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
     }
 
 
-def _measure_job(job: tuple[str, Gop, np.ndarray | None, bool]) -> tuple[str, Sums]:
+def _measure_job(job: tuple[str, Gop, np.ndarray, bool]) -> tuple[str, Sums]:
     return job[0], _measure_gop(*job[1:])
 
 
 @cached
-def _measure_gop(gop: Gop, truth: np.ndarray | None, variants: bool) -> Sums:
+def _measure_gop(gop: Gop, truth: np.ndarray, variants: bool) -> Sums:
     def points(planner: Planner, paths: Iterable[Path]) -> list[list[float]]:
         return list(ordered_map(lambda path: _point(planner, path, truth), list(paths)))
 
@@ -103,10 +103,10 @@ def _measure_gop(gop: Gop, truth: np.ndarray | None, variants: bool) -> Sums:
     return {scheme: points(planner, chosen) for scheme, chosen in paths.items()} | short
 
 
-def _point(planner: Planner, path: Path, truth: np.ndarray | None) -> list[float]:
+def _point(planner: Planner, path: Path, truth: np.ndarray) -> list[float]:
     """Bits, error, error against the truth, and the output frames from SR, MR and LR frames."""
     units, output = planner.chains.play(path)
-    pairs = [] if truth is None else zip(output, truth, strict=True)
+    pairs = zip(output, truth, strict=True)
     return [
         8 * sum(map(len, units)),
         planner.chains.gop.error(0, output),
@@ -139,7 +139,6 @@ def gain(curves: Curves, scheme: str, *anchors: str, quality: str = "psnr") -> n
 def summary(label: str, curves: Curves) -> dict[str, Any]:
     """A table row: what `adapt` gains over the better of `hr` and `mr`, and where from, in dB."""
     whole = gain(curves, "adapt", "hr", "mr")
-    known = curves["adapt"][0]["true_psnr"] is not None
     return {
         "clip": label,
         "BD-PSNR": whole.mean(),
@@ -148,7 +147,5 @@ def summary(label: str, curves: Curves) -> dict[str, Any]:
         "QP choice": gain(curves, "adapt", "fix").mean(),
         "least over hr, mr, fix": gain(curves, "adapt", "hr", "mr", "fix").min(),
         "BD-PSNR as published": gain(curves, "published", "hr", "mr").mean(),
-        "BD-PSNR against truth": (
-            gain(curves, "adapt", "hr", "mr", quality="true_psnr").mean() if known else None
-        ),
+        "BD-PSNR against truth": gain(curves, "adapt", "hr", "mr", quality="true_psnr").mean(),
     }

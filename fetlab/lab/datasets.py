@@ -37,7 +37,7 @@ class Sample:
     Attributes
     ----------
     truth
-        The two half exposures of each captured frame, where they are known.
+        The two half exposures of each captured frame.
     captured
         Full-exposure video. For real footage, the mean of each pair of its frames.
     sharp
@@ -46,7 +46,7 @@ class Sample:
 
     name: str
     rendered: bool
-    truth: Clip | None
+    truth: Clip
     captured: Clip
     sharp: Clip
 

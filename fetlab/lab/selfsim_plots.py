@@ -75,17 +75,6 @@ def toy_estimate(data: Mapping[str, Sequence[float]]) -> Figure:
     return figure
 
 
-def gallery(titles: Sequence[str], pictures: Sequence[np.ndarray], columns: int = 3) -> Figure:
-    """Titled pictures of one size, in rows."""
-    rows, (height, width) = -(-len(titles) // columns), pictures[0].shape[:2]
-    figure = plt.figure(
-        figsize=(style.WIDTH, rows * (style.WIDTH / columns * height / width + 0.3))
-    )
-    for at, (title, image) in enumerate(zip(titles, pictures, strict=True), start=1):
-        style.picture(figure.add_subplot(rows, columns, at), image, title)
-    return figure
-
-
 def window_gains(data: Mapping[str, Any]) -> Figure:
     """The gain over `linear` against W."""
     figure, axes = plt.subplots(figsize=(style.WIDTH, 2.8))

@@ -22,8 +22,6 @@ def doubled_luma(captured: Clip, method: str, window: int | None = None) -> np.n
 
 def score(sample: Sample, method: str, window: int | None = None, frames: int = 75) -> float:
     """Luma PSNR over the first `frames` captured frames, but for the first and the last."""
-    if sample.truth is None:
-        raise ValueError(f"{sample.name} has no ground truth")
     result = doubled_luma(sample.captured[:frames], method, window)
     return psnr(result[2:-2], sample.truth.luma[2 : len(result) - 2])
 

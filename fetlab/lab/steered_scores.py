@@ -26,8 +26,6 @@ Row = dict[str, Any]
 
 def excerpt(sample: Sample) -> tuple[Clip, np.ndarray]:
     """The first captured frames, and the luma of their true half exposures."""
-    if sample.truth is None:
-        raise ValueError(f"{sample.name} has no ground truth")
     captured = sample.captured[:FRAMES]
     return captured, sample.truth.luma[: 2 * len(captured)]
 

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from scipy.special import softmax
 
-from fetlab.parallel import ordered_map, serial_blas
+from fetlab.parallel import ordered_map, serial_libraries
 from fetlab.superresolution import selfsim_patches as patches
 from fetlab.superresolution.model import Detail, Model
 from fetlab.superresolution.selfsim_examples import Examples, collect
@@ -97,7 +97,7 @@ class SelfSimilarity:
 
     def index(self, *, one_sided: bool = False) -> ExampleIndex | None:
         """The example index, built on first use; None if the window is too short for one."""
-        with self._lock, serial_blas():
+        with self._lock, serial_libraries():
             if one_sided not in self._indexes:
                 examples = collect(self._lumas, self._peak, self._known, one_sided=one_sided)
                 self._indexes[one_sided] = build_index(examples) if examples else None

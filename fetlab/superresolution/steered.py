@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from fetlab.parallel import ordered_map, serial_blas
+from fetlab.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered_correction import GATES, TERMS, corrected, features
 from fetlab.superresolution.steered_solver import (
@@ -78,7 +78,7 @@ def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None
     if not examples:
         return Steered(peak, cautious_weights())
     rows, errors = map(np.concatenate, zip(*examples, strict=True))
-    with serial_blas():
+    with serial_libraries():
         fitted = _robust_fit(rows, errors)
     doubt = CAUTION / (CAUTION + len(errors))
     return Steered(peak, (1 - doubt) * fitted + doubt * cautious_weights())
@@ -111,14 +111,14 @@ def some_pixels(size: int, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).choice(size, min(size, EXAMPLES_PER_FRAME), replace=False)
 
 
-def ridge_fit(
+def normal_equations(
     rows: np.ndarray, targets: np.ndarray, ridge: float, trust: np.ndarray | float = 1
-) -> np.ndarray:
-    """Weighted least squares, damped so that still or black pictures give zeros."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of weighted least squares, damped so that still or black pictures give zeros."""
     weighted = rows.T * trust
     normal = (weighted @ rows).astype(np.float64)
     normal += np.diag(ridge * normal.diagonal() + 1)
-    return np.linalg.solve(normal, weighted @ targets).astype(np.float32)
+    return normal, weighted @ targets
 
 
 def _examples(planes: list[np.ndarray], peak: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -137,8 +137,8 @@ def _examples(planes: list[np.ndarray], peak: int) -> Iterator[tuple[np.ndarray,
 
 def _robust_fit(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Regression under a Cauchy loss, by reweighted least squares."""
-    weights = ridge_fit(rows, targets, RIDGE)
-    for _ in range(REWEIGHTINGS):
-        misses = (rows @ weights - targets) / OUTLIER
-        weights = ridge_fit(rows, targets, RIDGE, 1 / (1 + misses**2))
+    trust = np.ones_like(targets)
+    for _ in range(1 + REWEIGHTINGS):
+        weights = np.linalg.solve(*normal_equations(rows, targets, RIDGE, trust)).astype(np.float32)
+        trust = 1 / (1 + ((rows @ weights - targets) / OUTLIER) ** 2)
     return weights

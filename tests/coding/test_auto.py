@@ -39,7 +39,7 @@ def planner(clip, **options):
         (7, (32, 32), {"bit_depth": 10, "chroma": "422"}, {"window": 5}),
         (5, (34, 18), {"chroma": "grey"}, {"tsr": "linear"}),
         (1, (32, 32), {}, {}),
-        (2, (2, 2), {"chroma": "444"}, {"window": 2}),
+        (2, (16, 16), {"chroma": "444"}, {"window": 2}),
     ],
 )
 def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, facts, options):

@@ -17,7 +17,7 @@ from fetlab.interpolation.aligned.weights import Network, weigh, weighted_sum
 from fetlab.interpolation.model import Gap
 from fetlab.motion.symmetric import CROSS, grid
 from fetlab.motion.warp import CUBIC
-from fetlab.parallel import ordered_map, serial_blas
+from fetlab.parallel import ordered_map, serial_libraries
 from fetlab.video.clip import Frame, to_samples
 
 # Beside an object's edge, the right vector is usually that of a pixel a little way off.
@@ -101,7 +101,7 @@ def learn(
     wanted = np.concatenate(answers)
     order = np.random.default_rng(0).permutation(len(wanted))
     samples = Samples(*(np.hstack(terms) for terms in zip(*parts, strict=True))).pick(order)
-    with serial_blas():
+    with serial_libraries():
         return (network or Network.untrained(samples)).trained(samples, wanted[order])
 
 

@@ -25,7 +25,7 @@ def run(clips: Path | None) -> dict[str, Rows]:
         truths = footage(clips / "fet", FRAMES)
     else:
         samples = datasets.real_clips(replace(PROFILES["paper"], frames=FRAMES // 2))
-        truths = {name: sample.truth for name, sample in samples.items() if sample.truth}
+        truths = {name: sample.truth for name, sample in samples.items()}
 
     def measure(truth: Clip) -> dict:
         captured = datasets.expose(truth)

@@ -18,7 +18,7 @@ from fetlab.video.reader import read_clip
 from fetlab.video.writer import write_frames
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
-SMALL, SHORT = (128, 96), 120
+SMALL, SHORT = (128, 96), 300
 # More than one window of the super-resolver, and more than one GOP.
 FULL_HD, FULL_HD_FRAMES = (1920, 1080), 36
 POLL_SECONDS = 0.02
