@@ -78,7 +78,7 @@ def _directional_terms(own: np.ndarray) -> Iterator[np.ndarray]:
     rows, columns = own.shape
     # A quarter of each difference, so that the weights' steps are fine enough.
     own, limit = own / 4, RIPPLE / 2
-    padded = cv2.copyMakeBorder(own, *[2] * 4, cv2.BORDER_REPLICATE)
+    padded = cv2.copyMakeBorder(own, 2, 2, 2, 2, cv2.BORDER_REPLICATE)
     for down, across in DIRECTIONS:
         ahead, behind = (
             padded[2 + way * down :, 2 + way * across :][:rows, :columns] - own for way in (1, -1)

@@ -36,7 +36,7 @@ def encode(gop: Gop, spans: Sequence[int], qp: float) -> list[Picture]:
     # x264 spends by how long a frame lasts, between 0.01 and 1 s. That is right among SR, MR and
     # LR frames, but the clip's own rate must not shift λ.
     stretch = max(1, round(gop.info.rate / NOMINAL_RATE))
-    slowness = min(stretch / gop.info.rate, 1) * NOMINAL_RATE
+    slowness = min(float(stretch / gop.info.rate), 1) * NOMINAL_RATE
     crf = qp - CRF_BELOW_QP + 6 * (1 - PARAMETERS["qcomp"]) * math.log2(slowness)
     frames = [gop.source(*frame) for frame in zip(starts(spans), spans, strict=True)]
     parameters = {**PARAMETERS, "crf": f"{min(max(crf, MIN_CRF), MAX_QP):.3f}"}

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fetlab.coding.planner import LADDER
 from fetlab.lab import style
@@ -28,7 +28,7 @@ KBIT_PER_GOP = 60 / 1000
 
 def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str = "psnr") -> Figure:
     """Figure 5 of the second paper: a panel for each clip, with those of `schemes` that it has."""
-    figure, panels = _panels(clips)
+    figure, panels = style.panels(list(clips))
     for axes, curves in zip(panels, clips.values(), strict=True):
         for scheme in (scheme for scheme in schemes if scheme in curves):
             rates, qualities = curve(curves[scheme], quality)
@@ -40,7 +40,7 @@ def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str 
 
 def hull_panels(clips: Mapping[str, Curves]) -> Figure:
     """Figure 6 of the first paper: a short curve for each QP, and their convex hull."""
-    figure, panels = _panels(clips)
+    figure, panels = style.panels(list(clips))
     for axes, curves in zip(panels, clips.values(), strict=True):
         axes.plot(*curve(curves["hr"]), lw=1.2, **style.line("hr", label="high-fps"))
         axes.plot(*curve(curves["mr"]), lw=1.2, **style.line("mr", label="mid-fps"))
@@ -60,30 +60,16 @@ def hull_panels(clips: Mapping[str, Curves]) -> Figure:
     return figure
 
 
-def _panels(clips: Mapping[str, Curves]) -> tuple[Figure, list[Axes]]:
-    columns = 2 if len(clips) in (2, 4) else min(len(clips), 3)
-    rows = -(-len(clips) // columns)
-    figure = plt.figure(figsize=(style.WIDTH, 0.7 + 2.8 * rows))
-    return figure, [
-        figure.add_subplot(rows, columns, at, title=name) for at, name in enumerate(clips, 1)
-    ]
-
-
 def _frame(axes: Axes, curves: Curves, unit: float, quality: str) -> None:
     """Zoom to the range that `adapt` covers."""
     rates, qualities = curve(curves["adapt"], quality)
-    axes.set_xscale("log")
+    style.log_scale(axes)
     axes.set_xlim(min(rates) * unit / 1.25, max(rates) * unit * 1.25)
     axes.set_ylim(min(qualities) - 1.5, max(qualities) + 1)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(ScalarFormatter())
-    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _label(figure: Figure, keyed: Axes, rate: str, quality: str) -> None:
-    figure.supxlabel(rate, size="medium")
-    figure.supylabel(f"luma PSNR against\n{REFERENCES[quality]} (dB)", size="medium", ha="center")
-    figure.legend(*keyed.get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    style.label_panels(figure, keyed, rate, f"luma PSNR against\n{REFERENCES[quality]} (dB)")
 
 
 def convergence(data: Mapping[str, Any]) -> Figure:

@@ -4,7 +4,7 @@ import importlib.metadata
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import cycle, islice
 from pathlib import Path
 
 import cv2
@@ -128,6 +128,12 @@ def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) ->
         for frame in frames
     )
     return Clip.from_frames(scaled, info)
+
+
+def looped(clip: Clip, frames: int, size: tuple[int, int]) -> Clip:
+    """A clip scaled to `size` and played to and fro, so that any length of it is one shot."""
+    scaled = resized(clip[:frames], clip.info, size)
+    return Clip.from_frames(islice(cycle([*scaled, *scaled[-2:0:-1]]), frames), scaled.info)
 
 
 @cached

@@ -18,6 +18,11 @@ def psnr(result: np.ndarray, truth: np.ndarray, peak: int = 255) -> float:
     return decibels(float(np.mean(np.square(result.astype(np.float32) - truth))), peak)
 
 
+def exposure_psnr(halves: np.ndarray, truths: np.ndarray) -> float:
+    """`psnr` without the halves of the first and last captured frames, which lack a neighbour."""
+    return psnr(halves[2:-2], truths[2 : len(halves) - 2])
+
+
 def mean_psnr(results: np.ndarray, truths: np.ndarray, peak: int = 255) -> float:
     """The mean of each frame's PSNR, as the interpolation literature reports it."""
     return float(np.mean([psnr(a, b, peak) for a, b in zip(results, truths, strict=True)]))

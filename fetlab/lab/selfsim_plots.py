@@ -68,7 +68,7 @@ def toy_estimate(data: Mapping[str, Sequence[float]]) -> Figure:
     figure, axes = plt.subplots(figsize=(style.WIDTH, 2.6))
     axes.plot(data["captured"], color=style.GREY, label="captured")
     axes.plot(data["truth"], color=style.BLACK, lw=3, label="true first half")
-    for method in ("linear", "selfsim"):
+    for method in (name for name in data if name in style.METHODS):
         axes.plot(data[method], **style.line(method, ms=3, lw=1))
     axes.set(xlabel="$x$ (pixels)", ylabel="brightness")
     figure.legend(loc="outside right center")

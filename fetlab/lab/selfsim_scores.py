@@ -6,24 +6,25 @@ import numpy as np
 
 from fetlab.lab.cache import cached
 from fetlab.lab.datasets import Sample
-from fetlab.lab.metrics import psnr
+from fetlab.lab.metrics import exposure_psnr
 from fetlab.superresolution.pipeline import superresolve_frames
-from fetlab.video.clip import Clip
 
 
 @cached
-def doubled_luma(captured: Clip, method: str, window: int | None = None) -> np.ndarray:
+def doubled_luma(
+    luma: np.ndarray, method: str, window: int | None = None, peak: int = 255
+) -> np.ndarray:
     """A method's half exposures; "repeat" shows each captured frame twice."""
     if method == "repeat":
-        return captured.luma.repeat(2, axis=0)
-    frames = superresolve_frames(((y,) for y in captured.luma), method=method, window=window)
-    return np.stack([luma for (luma,) in frames])
+        return luma.repeat(2, axis=0)
+    frames = superresolve_frames(zip(luma), method=method, window=window, peak=peak)
+    return np.concatenate(list(frames))
 
 
 def score(sample: Sample, method: str, window: int | None = None, frames: int = 75) -> float:
     """Luma PSNR over the first `frames` captured frames, but for the first and the last."""
-    result = doubled_luma(sample.captured[:frames], method, window)
-    return psnr(result[2:-2], sample.truth.luma[2 : len(result) - 2])
+    result = doubled_luma(sample.captured.luma[:frames], method, window)
+    return exposure_psnr(result, sample.truth.luma)
 
 
 def score_table(samples: list[Sample], methods: list[str]) -> list[dict[str, Any]]:

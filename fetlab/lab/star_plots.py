@@ -1,6 +1,4 @@
-"""Figures of STAR's training and results (STAR paper, figures 4 to 8, and our sweeps)."""
-
-from collections.abc import Mapping
+"""Figures of STAR's training (STAR paper, figures 4 and 5, and our sweeps)."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,9 +6,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from fetlab.lab import style
-
-# Grey levels of error at the ends of the residuals' colour scale.
-RESIDUAL_RANGE = 24
 
 
 def toy_training(data: dict) -> Figure:
@@ -78,28 +73,4 @@ def sweeps(data: dict) -> Figure:
         axes.set(xlabel=setting, xticks=result["values"])
     row[0].set_ylabel("luma PSNR over mci (dB)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    return figure
-
-
-def residuals(scores: dict, made: Mapping[str, np.ndarray], truth: np.ndarray) -> Figure:
-    """Each method's frame less the withheld one, titled with its PSNR from `scores`."""
-    rows = (len(made) + 1) // 2
-    figure, grid = plt.subplots(rows, 2, figsize=(style.WIDTH, 2.45 * rows))
-    scale = {"cmap": "RdBu_r", "vmin": -RESIDUAL_RANGE, "vmax": RESIDUAL_RANGE}
-    for axes, (name, frame) in zip(grid.flat, made.items(), strict=True):
-        style.picture(axes, frame - truth.astype(int), f"{name}, {scores[name]:.2f} dB", **scale)
-    figure.colorbar(axes.images[0], ax=grid, label="error (grey levels)", shrink=0.8)
-    return figure
-
-
-def crops(scores: dict, pictures: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
-    """A row of enlarged crops for each clip; those in `scores` are titled with their PSNR."""
-    columns = len(next(iter(pictures.values())))
-    size = (style.WIDTH, 2.1 * len(pictures))
-    figure, grid = plt.subplots(len(pictures), columns, figsize=size, squeeze=False)
-    for row, (label, versions) in zip(grid, pictures.items(), strict=True):
-        darkest, brightest = np.percentile(list(versions.values()), [0, 99.8])
-        for axes, (name, crop) in zip(row, versions.items(), strict=True):
-            title = f"{name}, {scores[label][name]:.1f} dB" if name in scores[label] else label
-            style.picture(axes, crop, title, vmin=darkest, vmax=brightest)
     return figure

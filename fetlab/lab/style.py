@@ -1,10 +1,15 @@
 """One look for every figure: a colour per method from palettes safe for colour-blind readers."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 # Okabe and Ito's palette, with a wine and two greys.
 BLUE, SKY, GREEN, ORANGE = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
@@ -55,7 +60,7 @@ def apply() -> None:
             "axes.spines.right": False,
             "axes.grid": True,
             "axes.axisbelow": True,
-            "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, VERMILION]),
+            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, VERMILION]),
             "grid.alpha": 0.25,
             "legend.frameon": False,
             "lines.markersize": 4.5,
@@ -68,6 +73,31 @@ def line(method: str, **overrides: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw `method` the same way everywhere."""
     colour, marker = METHODS[method]
     return {"color": colour, "marker": marker, "label": method, **overrides}
+
+
+def panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    """A figure with a panel for each title, at most three to a row."""
+    columns = 2 if len(titles) in (2, 4) else min(len(titles), 3)
+    rows = -(-len(titles) // columns)
+    figure = plt.figure(figsize=(WIDTH, 0.7 + 2.8 * rows))
+    return figure, [
+        figure.add_subplot(rows, columns, at, title=title) for at, title in enumerate(titles, 1)
+    ]
+
+
+def label_panels(figure: Figure, keyed: Axes, across: str, up: str) -> None:
+    """Axis labels for all panels, and the legend of one."""
+    figure.supxlabel(across, size="medium")
+    figure.supylabel(up, size="medium", ha="center")
+    figure.legend(*keyed.get_legend_handles_labels(), loc="outside upper center", ncols=6)
+
+
+def log_scale(axes: Axes) -> None:
+    """A logarithmic x axis with plain numbers."""
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def picture(axes: Axes, image: np.ndarray, title: str = "", **options: Any) -> None:

@@ -164,9 +164,8 @@ def _neighbours(
     field: np.ndarray, reach: int, directions: Sequence[tuple[int, int]]
 ) -> list[np.ndarray]:
     _, rows, columns = field.shape
-    padded = np.stack(
-        [cv2.copyMakeBorder(part, *[reach] * 4, cv2.BORDER_REPLICATE) for part in field]
-    )
+    margins = reach, reach, reach, reach
+    padded = np.stack([cv2.copyMakeBorder(part, *margins, cv2.BORDER_REPLICATE) for part in field])
     corners = [(reach * (1 + y), reach * (1 + x)) for x, y in directions]
     return [padded[:, top : top + rows, left : left + columns] for top, left in corners]
 

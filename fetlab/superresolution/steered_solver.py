@@ -93,7 +93,7 @@ class Exposures:
     def __init__(self, planes: Sequence[np.ndarray], peak: int) -> None:
         self.planes = planes
         self.gain = np.float32(255 / peak)
-        self.details = [np.zeros(plane.shape, np.float32) for plane in planes]
+        self.details: list[np.ndarray] = [np.zeros(plane.shape, np.float32) for plane in planes]
         self.links: list[tuple[Links, Links]] = []
 
     def __len__(self) -> int:

@@ -2,7 +2,6 @@
 
 import tempfile
 from dataclasses import replace
-from itertools import chain, cycle, islice
 from pathlib import Path
 
 from fetlab.lab import auto_curves, datasets
@@ -40,10 +39,8 @@ def run(clips: Path | None) -> dict[str, Rows]:
 
 
 def _speeds(captured: Clip) -> Rows:
-    """Time the default `encode` and `decode` on a clip played forth and back to length."""
-    clip = datasets.resized(captured, captured.info, SPEED_SIZE)
-    frames = islice(cycle(chain(clip, clip[-2:0:-1])), SPEED_FRAMES)
-    clip = Clip.from_frames(frames, clip.info)
+    """Time the default `encode` and `decode`."""
+    clip = datasets.looped(captured, SPEED_FRAMES, SPEED_SIZE)
     _, peer = commands.double(commands.minterpolate_halves(), clip)
     with tempfile.TemporaryDirectory() as folder:
         source, coded, result = (Path(folder, name) for name in ("in.y4m", "auto.mp4", "out.y4m"))

@@ -6,16 +6,15 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
-from fetlab.lab.datasets import resized, sample_file
+from fetlab.lab.datasets import looped, sample_file
 from fetlab.video.clip import Clip
 from fetlab.video.reader import read_clip
-from fetlab.video.writer import write_frames
+from fetlab.video.writer import write_clip
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
 SMALL, SHORT = (128, 96), 300
@@ -55,12 +54,10 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
 
 
 def measure_verbs(footage: Clip, size: tuple[int, int], frames: int) -> dict[str, Cost]:
-    """The cost of each verb on `footage`, played to and fro so that any length is one shot."""
-    clip = resized(footage, footage.info, size)
-    to_and_fro = islice(cycle([*clip, *clip[-2:0:-1]]), frames)
+    """The cost of each verb on `footage` at this size and length."""
     with tempfile.TemporaryDirectory() as folder:
         source, coded, result = (Path(folder, name) for name in ("in.y4m", "coded.mp4", "out.mkv"))
-        write_frames(to_and_fro, clip.info, source)
+        write_clip(looped(footage, frames, size), source)
         files = {
             "superresolve": (source, result),
             "interpolate": (source, result),

@@ -1,12 +1,11 @@
 """Wall time of whole commands beside the peers', from 384x216 to 1080p."""
 
 from collections.abc import Mapping
-from itertools import cycle, islice
 from pathlib import Path
 
 from fetlab.lab.bench import commands
 from fetlab.lab.bench.contest import PEER, Rows, footage, warm_up
-from fetlab.lab.datasets import resized
+from fetlab.lab.datasets import looped
 from fetlab.video.clip import Clip
 
 # Width, height and input frames.
@@ -37,8 +36,7 @@ def _race(
         warm_up(command, clip)
     rows: Rows = []
     for width, height, frames in jobs:
-        # Played to and fro, a clip of any length is one shot.
-        given = resized(islice(cycle([*clip, *clip[-2:0:-1]]), frames), clip.info, (width, height))
+        given = looped(clip, frames, (width, height))
         seconds = {name: commands.double(command, given)[1] for name, command in contenders.items()}
         rows += [
             {

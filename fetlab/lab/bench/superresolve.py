@@ -5,12 +5,10 @@ from pathlib import Path
 from fetlab.lab.bench import commands
 from fetlab.lab.bench.contest import Rows, contest, footage
 from fetlab.lab.datasets import expose
-from fetlab.lab.metrics import psnr
+from fetlab.lab.metrics import exposure_psnr
 from fetlab.superresolution import pipeline
 
 FRAMES = 120
-# Half exposures left unscored at each end, where no method has a neighbour on both sides.
-ENDS = 2
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
@@ -24,6 +22,6 @@ def run(clips: Path | None) -> dict[str, Rows]:
         ours | peers,
         footage(clips and clips / "fet", FRAMES),
         halve=expose,
-        score=lambda result, truth: psnr(result[ENDS:-ENDS], truth[ENDS:-ENDS]),
+        score=exposure_psnr,
     )
     return {"Temporal super-resolution: luma PSNR of the half exposures (dB)": rows}

@@ -1,9 +1,7 @@
 """The papers' encoder: the time that one GOP takes, and what `adapt` gains."""
 
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ from fetlab.coding.planner import Planner
 from fetlab.lab import coding_curves, datasets
 from fetlab.lab.coding_checks import first_gop
 from fetlab.lab.profiles import PROFILES
-from fetlab.parallel import thread_count
+from fetlab.lab.workers import local_workers
 from fetlab.video.clip import Clip
 
 SIZE = (384, 216)
@@ -29,7 +27,7 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
     samples = list((found or datasets.real_clips(PROFILE)).values())
     timed = samples[-1]
     clip = datasets.resized(timed.captured[:30], timed.captured.info, SIZE)
-    with ProcessPoolExecutor(thread_count(), mp_context=get_context("spawn")) as executor:
+    with local_workers() as executor:
         timings = executor.submit(_timings, clip).result()
         curves = coding_curves.rd_curves(samples, executor=executor)
     rows = [coding_curves.summary(label, one) for label, one in curves.items()]
