@@ -51,8 +51,9 @@ class Progress:
 
     def summarise(self, path: Path, rate: Fraction, detail: str = "") -> None:
         """Log the closing line, which the command line prints."""
+        count = "1 frame" if self.frames == 1 else f"{self.frames} frames"
         log.info(
-            f"{path}: {self.frames} frames at {rate} fps ({float(self.frames / rate):.2f} s)"
+            f"{path}: {count} at {rate} fps ({float(self.frames / rate):.2f} s)"
             f"{detail}, written in {time.monotonic() - self.began:.1f} s"
         )
 

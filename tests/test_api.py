@@ -176,3 +176,11 @@ def test_targets_are_checked_before_the_source_is_opened(
     with pytest.raises(FetlabError, match=reason):
         getattr(fetlab, verb)("missing.mp4", target, **options)
     assert files() == [source]
+
+
+@pytest.mark.parametrize("rate", ["30000000001/1000000000", "2147483647/71582789"])
+def test_a_rate_too_fine_for_an_mp4_is_rounded_with_a_notice(tmp_path, caplog, rate):
+    frames = np.zeros((2, 16, 16), np.uint8)
+    fetlab.encode(frames, tmp_path / "a.mp4", scheme="mr", tsr="linear", rate=rate)
+    assert "is rounded to" in caplog.text
+    assert fetlab.decode(tmp_path / "a.mp4").info.rate == pytest.approx(2 * Fraction(rate))

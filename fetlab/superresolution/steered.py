@@ -37,6 +37,10 @@ LUMA = Schedule(
 )
 CHROMA = Schedule(coarse=(), fine=(Round(None, sweeps=5),))
 
+# Large frames are solved a few at a time, about this many luma samples, which bounds memory.
+SAMPLES_AT_ONCE = 1 << 25
+MIN_FRAMES_AT_ONCE = 6
+
 EXAMPLES_PER_FRAME = 3000
 # The cautious weights count for as much as this many examples.
 CAUTION = 15000
@@ -60,6 +64,11 @@ class Steered:
     weights: np.ndarray
 
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
+        count = max(SAMPLES_AT_ONCE // frames[0][0].size, MIN_FRAMES_AT_ONCE)
+        for at in range(0, len(wanted), count):
+            yield from self._solve(frames, wanted[at : at + count])
+
+    def _solve(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         first = max(min(wanted) - CONTEXT, 0)
         nearby = frames[first : max(wanted) + CONTEXT + 1]
         planes = solve_planes(nearby, self.peak, LUMA, CHROMA)

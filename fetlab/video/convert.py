@@ -10,6 +10,9 @@ from fetlab.video.clip import Frame, StreamInfo, to_samples
 from fetlab.video.colour import from_unit_rgb, levels, to_unit_rgb
 from fetlab.video.notices import notice
 
+# Twice a rate's numerator or denominator must fit the 31 bits of an MP4's clock.
+MAX_RATE_TERM = 1 << 29
+
 
 def conform(frames: Iterable[Frame], info: StreamInfo, target: StreamInfo) -> Iterator[Frame]:
     """Bring frames to the depth, range, matrix and chroma layout of `target`.
@@ -34,6 +37,10 @@ def player_layout(info: StreamInfo) -> StreamInfo:
     if target.bit_depth not in (8, 10):
         notice(f"{target.bit_depth}-bit samples become 10-bit; .mkv keeps any depth")
         target = replace(target, bit_depth=10)
+    if max(info.rate.as_integer_ratio()) > MAX_RATE_TERM:
+        rate = info.rate.limit_denominator(int(MAX_RATE_TERM / max(info.rate, 1)) or 1)
+        notice(f"{info.rate} fps is rounded to {rate}: the file's clock holds no finer fraction")
+        target = replace(target, rate=rate)
     width, height = info.width + info.width % 2, info.height + info.height % 2
     if (width, height) != (info.width, info.height):
         notice(

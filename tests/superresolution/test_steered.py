@@ -33,6 +33,20 @@ def test_steady_motion_is_recovered_in_every_plane(make_clip, facts):
     assert min(chroma) > 2
 
 
+def test_large_frames_are_solved_a_few_at_a_time_at_little_loss(truth, monkeypatch):
+    whole = gains(expose(truth), truth)[0]
+    counts, solve = [], steered.solve_planes
+
+    def counted(frames, *rest):
+        counts.append(len(frames))
+        return solve(frames, *rest)
+
+    monkeypatch.setattr(steered, "solve_planes", counted)
+    monkeypatch.setattr(steered, "SAMPLES_AT_ONCE", 1)
+    assert gains(expose(truth), truth)[0] > whole - 0.5
+    assert counts == [8, 8]
+
+
 @pytest.mark.parametrize("frames", [2, 3, 5])
 def test_clips_too_short_to_learn_from_still_gain(truth, frames):
     assert gains(expose(truth)[:frames], truth[: 2 * frames])[0] > 3
