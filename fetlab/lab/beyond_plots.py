@@ -35,7 +35,8 @@ def quality_against_speed(tasks: Mapping[str, Sequence[Mapping[str, Any]]]) -> F
             method, _, variant = row["method"].partition(", ")
             point = 1000 * row["seconds"], row["psnr"]
             axes.plot(*point, **style.line(method, ms=8, mfc="white" if variant else None))
-            axes.annotate(row["method"], point, (0, 7), textcoords="offset points", ha="center")
+            offset = (0, -14 if method == "minterpolate" else 7)
+            axes.annotate(row["method"], point, offset, textcoords="offset points", ha="center")
         axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
         axes.set_xlabel("wall time for each input frame (ms)")
     return figure

@@ -1,6 +1,6 @@
 """Picture quality, and distances between rate-distortion curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import bjontegaard
 import numpy as np
@@ -77,14 +77,5 @@ def gains(anchors: Sequence[Curve], test: Curve) -> np.ndarray:
 
 def bd_rate(anchor: Curve, test: Curve) -> float:
     """Bjøntegaard rate difference in percent; negative when `test` needs fewer bits."""
-    return _bjontegaard(bjontegaard.bd_rate, anchor, test)
-
-
-def bd_psnr(anchor: Curve, test: Curve) -> float:
-    """Bjøntegaard PSNR difference in dB; positive when `test` is better."""
-    return _bjontegaard(bjontegaard.bd_psnr, anchor, test)
-
-
-def _bjontegaard(measure: Callable[..., float], anchor: Curve, test: Curve) -> float:
     options = {"method": "pchip", "require_matching_points": False, "min_overlap": 0}
-    return float(measure(*frontier(anchor), *frontier(test), **options))
+    return float(bjontegaard.bd_rate(*frontier(anchor), *frontier(test), **options))

@@ -70,7 +70,8 @@ def sweeps(data: dict) -> Figure:
         for marker, (label, gains) in zip("osD^v", result["gains"].items(), strict=False):
             axes.plot(result["values"], gains, marker=marker, label=label)
         axes.axhline(0, color=style.BLACK, linewidth=0.8)
-        axes.set(xlabel=setting, xticks=result["values"])
+        unit = "" if setting == "iterations" else " (pixels)"
+        axes.set(xlabel=setting + unit, xticks=result["values"])
     row[0].set_ylabel("luma PSNR over mci (dB)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure

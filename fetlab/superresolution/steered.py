@@ -44,6 +44,8 @@ MIN_FRAMES_AT_ONCE = 6
 EXAMPLES_PER_FRAME = 3000
 # The cautious weights count for as much as this many examples.
 CAUTION = 15000
+# The self-similar video only resembles the real one, so what it teaches is applied in part.
+TRANSFER = 0.7
 RIDGE = 0.01
 # Errors beyond this many grey levels count less: the self-similar video has more of them, since
 # its motion is more erratic.
@@ -90,7 +92,7 @@ def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None
     with serial_libraries():
         fitted = _robust_fit(rows, errors)
     doubt = CAUTION / (CAUTION + len(errors))
-    return Steered(peak, (1 - doubt) * fitted + doubt * cautious_weights())
+    return Steered(peak, TRANSFER * ((1 - doubt) * fitted + doubt * cautious_weights()))
 
 
 def cautious_weights() -> np.ndarray:

@@ -15,7 +15,7 @@ def test_psnr_of_a_known_error():
 
 def test_bjontegaard_differences_of_shifted_curves():
     assert metrics.bd_rate((RATES, QUALITIES), (RATES * 0.8, QUALITIES)) == pytest.approx(-20)
-    assert metrics.bd_psnr((RATES, QUALITIES), (RATES, QUALITIES + 0.5)) == pytest.approx(0.5)
+    assert metrics.gains([(RATES, QUALITIES)], (RATES, QUALITIES + 0.5)) == pytest.approx(0.5)
 
 
 def test_gains_are_over_the_best_anchor_at_each_rate():
