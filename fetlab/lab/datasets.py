@@ -13,7 +13,7 @@ from fetlab.errors import FetlabError
 from fetlab.lab.cache import cached, data_folder
 from fetlab.lab.profiles import Profile
 from fetlab.lab.scenes.camera import SCENES, film
-from fetlab.video.clip import Clip, Frame, StreamInfo, mean_frame
+from fetlab.video.clip import UNSPECIFIED, Clip, Frame, StreamInfo, mean_frame
 from fetlab.video.convert import conform, without_rgb
 from fetlab.video.notices import notice
 from fetlab.video.reader import open_source
@@ -131,8 +131,9 @@ def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) ->
 
 
 def looped(clip: Clip, frames: int, size: tuple[int, int]) -> Clip:
-    """A clip scaled to `size` and played to and fro, so that any length of it is one shot."""
-    scaled = resized(clip[:frames], clip.info, size)
+    """A clip scaled to `size`, untagged, and played to and fro so that any length is one shot."""
+    plain = replace(clip.info, matrix=UNSPECIFIED, primaries=UNSPECIFIED, transfer=UNSPECIFIED)
+    scaled = resized(clip[:frames], plain, size)
     return Clip.from_frames(islice(cycle([*scaled, *scaled[-2:0:-1]]), frames), scaled.info)
 
 
