@@ -38,7 +38,7 @@ def player_layout(info: StreamInfo) -> StreamInfo:
         notice(f"{target.bit_depth}-bit samples become 10-bit; .mkv keeps any depth")
         target = replace(target, bit_depth=10)
     if max(info.rate.as_integer_ratio()) > MAX_RATE_TERM:
-        rate = info.rate.limit_denominator(int(MAX_RATE_TERM / max(info.rate, 1)) or 1)
+        rate = info.rate.limit_denominator(min(MAX_RATE_TERM // info.rate, MAX_RATE_TERM) or 1)
         notice(f"{info.rate} fps is rounded to {rate}: the file's clock holds no finer fraction")
         target = replace(target, rate=rate)
     width, height = info.width + info.width % 2, info.height + info.height % 2
