@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -15,11 +15,16 @@ from fetlab.parallel import ordered_map
 from fetlab.video.clip import Frame, to_samples
 
 PLAN = (Level((4,), 1), Level((5,), 2), Level((3,), 1, window=5), Level((), 2, window=5))
+# Searches in smaller frames are so many short calls that two of them only fight over the GIL.
+MIN_PIXELS_FOR_THREADS = 1 << 17
 
 
 def gaps(shot: Iterable[Frame], peak: int) -> Iterator[Gap]:
     """A picture maker for each gap of a shot."""
-    return ordered_map(_measure, pairwise(Picture(frame, peak) for frame in shot))
+    pictures = (Picture(frame, peak) for frame in shot)
+    first = next(pictures)
+    in_flight = 1 if first.frame[0].size < MIN_PIXELS_FOR_THREADS else None
+    return ordered_map(_measure, pairwise(chain([first], pictures)), in_flight=in_flight)
 
 
 def _measure(pair: tuple[Picture, Picture]) -> Gap:
