@@ -14,6 +14,8 @@ from typing import TypeVar
 import cv2
 from threadpoolctl import ThreadpoolController
 
+from fetlab.allocator import reuse_freed_memory
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -24,6 +26,8 @@ _this_thread = threading.local()
 _limit_lock = threading.Lock()
 _limit = ExitStack()
 _limit_users = 0
+
+reuse_freed_memory()
 
 
 def thread_count() -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from fetlab.allocator import release_freed_memory
 from fetlab.coding import h264
 from fetlab.coding.auto_synthesis import starts
 from fetlab.coding.gop import Gop
@@ -41,7 +42,10 @@ def encode(gop: Gop, spans: Sequence[int], qp: float) -> list[Picture]:
     frames = [gop.source(*frame) for frame in zip(starts(spans), spans, strict=True)]
     parameters = {**PARAMETERS, "crf": f"{min(max(crf, MIN_CRF), MAX_QP):.3f}"}
     lasting = [span * stretch for span in spans]
-    return h264.encode(frames, gop.info, parameters, preset=PRESET, spans=lasting)
+    release_freed_memory()
+    pictures = h264.encode(frames, gop.info, parameters, preset=PRESET, spans=lasting)
+    release_freed_memory()
+    return pictures
 
 
 def encode_to_size(

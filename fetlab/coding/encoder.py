@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice, repeat
 from typing import Any, Protocol, cast
 
+from fetlab.allocator import release_freed_memory
 from fetlab.coding import rate
 from fetlab.coding.gop import CodedGop, Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
@@ -20,7 +21,9 @@ from fetlab.video.clip import Frame, StreamInfo
 from fetlab.video.quality import decibels
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
-SAMPLES_IN_FLIGHT = 1 << 26
+SAMPLES_IN_FLIGHT = 3 << 24
+# A GOP on an executor only waits in this process's memory, so more of them fit.
+SAMPLES_ON_EXECUTOR = 1 << 27
 MAX_IN_FLIGHT_ON_EXECUTOR = 16
 
 
@@ -51,7 +54,8 @@ def encode_frames(
         Where GOPs are encoded; by default on this machine's cores. The bytes are the same.
     """
     size = _scheme(settings).gop_frames(info)
-    fitting = max(1, SAMPLES_IN_FLIGHT // (size * info.width * info.height))
+    room = SAMPLES_ON_EXECUTOR if executor else SAMPLES_IN_FLIGHT
+    fitting = max(1, room // (size * info.width * info.height))
     in_flight = min(fitting, MAX_IN_FLIGHT_ON_EXECUTOR if executor else thread_count() + 1)
     targets = _targets(frames, info, settings, size, in_flight)
     jobs = zip(split_gops(frames, info, settings.method, size), targets, strict=False)
@@ -97,7 +101,9 @@ def _scheme(settings: Settings) -> Scheme:
 def _encode_gop(job: tuple[Gop, Target], settings: Settings) -> CodedGop:
     gop, target = job
     with serial_libraries():
-        return _scheme(settings).encode_gop(gop, settings, target)
+        coded = _scheme(settings).encode_gop(gop, settings, target)
+    release_freed_memory()
+    return coded
 
 
 def _targets(

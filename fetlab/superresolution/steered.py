@@ -68,9 +68,12 @@ class Steered:
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         count = max(SAMPLES_AT_ONCE // frames[0][0].size, MIN_FRAMES_AT_ONCE)
         for at in range(0, len(wanted), count):
-            yield from self._solve(frames, wanted[at : at + count])
+            # The caller may encode a GOP between two details, so keep only those still to come.
+            details = self._solve(frames, wanted[at : at + count])
+            while details:
+                yield details.pop(0)
 
-    def _solve(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
+    def _solve(self, frames: Sequence[Frame], wanted: Sequence[int]) -> list[Detail]:
         first = max(min(wanted) - CONTEXT, 0)
         nearby = frames[first : max(wanted) + CONTEXT + 1]
         planes = solve_planes(nearby, self.peak, LUMA, CHROMA)
@@ -79,7 +82,7 @@ class Steered:
             details = (corrected(plane, index - first, self.weights) for plane in planes)
             return tuple(map(denoised, details, frames[index]))
 
-        return ordered_map(detail, wanted)
+        return list(ordered_map(detail, wanted))
 
 
 def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None = None) -> Steered:

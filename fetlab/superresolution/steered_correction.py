@@ -7,7 +7,7 @@ time negates the correction.
 `auto` streams carry these weights, so the gates and terms belong to the stream format.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import cv2
 import numpy as np
@@ -19,50 +19,67 @@ from fetlab.superresolution.steered_solver import SIGNS, Exposures
 GATES = ("always", "doubtful", "occluded", "standing", "starting")
 TERMS = ("detail", "smooth detail", "moving mismatch", "still mismatch", "frame change")
 WEIGHTS = len(GATES) * len(TERMS)
+# Gates and terms for a whole large frame would take more memory than all the rest.
+PIXELS_AT_ONCE = 1 << 17
 
 
 def corrected(plane: Exposures, index: int, weights: np.ndarray | None) -> np.ndarray:
     """A frame's detail in sample units, corrected if there are `weights` and other frames."""
-    detail = plane.details[index]
+    detail = plane.details[index].copy()
     if weights is not None and plane.links:
         mixing = weights.reshape(len(GATES), len(TERMS))
-        for sign, (gates, terms) in zip(SIGNS, _evidence(plane, index), strict=True):
-            change = np.einsum("gn,gn->n", gates, mixing @ terms)
-            detail = cv2.scaleAdd(change.reshape(detail.shape), sign, detail)
+        evidence = _Evidence(plane, index)
+        for start in range(0, detail.size, PIXELS_AT_ONCE):
+            pixels = slice(start, start + PIXELS_AT_ONCE)
+            for sign, (gates, terms) in zip(SIGNS, evidence.at(pixels), strict=True):
+                detail.ravel()[pixels] += sign * np.einsum("gn,gn->n", gates, mixing @ terms)
     return detail / plane.gain
 
 
 def features(plane: Exposures, index: int, pixels: np.ndarray) -> np.ndarray:
     """What the weights multiply at the given flat positions, of shape (pixels, WEIGHTS)."""
     early, late = (
-        np.einsum("gn,tn->ngt", gates[:, pixels], terms[:, pixels])
-        for gates, terms in _evidence(plane, index)
+        np.einsum("gn,tn->ngt", gates, terms) for gates, terms in _Evidence(plane, index).at(pixels)
     )
     return (early - late).reshape(len(pixels), WEIGHTS)
 
 
-def _evidence(plane: Exposures, index: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each half's gates and terms, one flattened plane to a row."""
-    detail = plane.details[index]
-    sides = {
-        half: _differences(plane, index, half)
-        for half in (0, 1)
-        if 0 <= index - SIGNS[half] < len(plane)
-    }
-    # Beyond the first and last frames, the video is taken to go on changing, half as fast.
-    moving, still, change = zip(
-        *(sides.get(half) or [a / -2 for a in sides[1 - half]] for half in (0, 1)), strict=True
-    )
-    misfit = [_level(mismatch) for mismatch in moving]
-    doubtful = _share(misfit[0] + misfit[1], 2 * _level(detail))
-    occluded = _share(*misfit)
-    starting = _share(*map(_level, change))
-    smooth = cv2.GaussianBlur(detail, (15, 15), 3)
-    for half, sign in enumerate(SIGNS):
-        standing = _share(misfit[half], _level(still[half]))
-        gates = [np.full_like(detail, 0.5), doubtful, sign * occluded, standing, sign * starting]
-        terms = [sign * detail, sign * smooth, moving[half], still[half], change[half]]
-        yield np.reshape(gates, (len(GATES), -1)), np.reshape(terms, (len(TERMS), -1))
+class _Evidence:
+    """The planes behind a frame's gates and terms, which are only formed where they are wanted."""
+
+    def __init__(self, plane: Exposures, index: int) -> None:
+        detail = plane.details[index]
+        sides = {
+            half: _differences(plane, index, half)
+            for half in (0, 1)
+            if 0 <= index - SIGNS[half] < len(plane)
+        }
+        self._own = detail, cv2.GaussianBlur(detail, (15, 15), 3), _level(detail)
+        # Beyond the first and last frames, the video is taken to go on changing, half as fast.
+        self._sides = [sides.get(half) or [a / -2 for a in sides[1 - half]] for half in (0, 1)]
+        self._levels = [[_level(difference) for difference in side] for side in self._sides]
+
+    def at(self, pixels: slice | np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each half's gates and terms at some flat positions, one to a row."""
+
+        def picked(planes: Iterable[np.ndarray]) -> list[np.ndarray]:
+            return [plane.ravel()[pixels] for plane in planes]
+
+        detail, smooth, size = picked(self._own)
+        misfit, unrest, change = zip(*map(picked, self._levels), strict=True)
+        doubtful = _share(misfit[0] + misfit[1], 2 * size)
+        occluded, starting = _share(*misfit), _share(*change)
+        for half, sign in enumerate(SIGNS):
+            standing = _share(misfit[half], unrest[half])
+            gates = [
+                np.full_like(detail, 0.5),
+                doubtful,
+                sign * occluded,
+                standing,
+                sign * starting,
+            ]
+            terms = [sign * detail, sign * smooth, *picked(self._sides[half])]
+            yield np.array(gates), np.array(terms)
 
 
 def _differences(plane: Exposures, index: int, half: int) -> list[np.ndarray]:

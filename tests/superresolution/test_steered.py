@@ -4,8 +4,9 @@ import pytest
 from fetlab.coding import h264
 from fetlab.lab.datasets import expose
 from fetlab.lab.metrics import psnr
-from fetlab.superresolution import steered
+from fetlab.superresolution import steered, steered_correction
 from fetlab.superresolution.pipeline import superresolve_frames
+from fetlab.superresolution.steered_solver import Exposures
 from fetlab.video.clip import Clip, to_samples
 
 
@@ -45,6 +46,15 @@ def test_large_frames_are_solved_a_few_at_a_time_at_little_loss(truth, monkeypat
     monkeypatch.setattr(steered, "SAMPLES_AT_ONCE", 1)
     assert gains(expose(truth), truth)[0] > whole - 0.5
     assert counts == [8, 8]
+
+
+def test_correcting_a_few_pixels_at_a_time_changes_nothing(truth, monkeypatch):
+    plane = Exposures(list(expose(truth).luma), 255).solve(steered.LUMA)
+    whole = steered_correction.corrected(plane, 2, steered.cautious_weights())
+    monkeypatch.setattr(steered_correction, "PIXELS_AT_ONCE", 1000)
+    pieces = steered_correction.corrected(plane, 2, steered.cautious_weights())
+    assert np.abs(whole - plane.details[2]).max() > 0.1
+    np.testing.assert_allclose(pieces, whole, atol=1e-4)
 
 
 @pytest.mark.parametrize("frames", [2, 3, 5])
