@@ -89,7 +89,7 @@ def interpolate(
     source, target, start, duration, size, rate, overwrite, progress
         As for `superresolve`, whose kinds of result this shares.
     method
-        "aligned", or the paper's "star", or "aobmc", "obmc", "mci", "3drs" or "average".
+        "aligned", or the paper's "star", or "aobmc", "obmc", "mci", "mci4", "3drs" or "average".
     factor, fps
         Frames out for each frame in (default 2), or else the new frame rate.
     preset

@@ -13,7 +13,7 @@ import fetlab
 from fetlab.video.atomic import clean_up_now
 
 SUPERRESOLVERS = ("steered", "selfsim", "flow", "linear")
-INTERPOLATORS = ("aligned", "star", "aobmc", "obmc", "mci", "3drs", "average")
+INTERPOLATORS = ("aligned", "star", "aobmc", "obmc", "mci", "mci4", "3drs", "average")
 SCHEMES = ("auto", "adapt", "fix", "hr", "mr")
 
 Command = Callable[..., None]
@@ -93,7 +93,7 @@ def superresolve(factor: str, **options: Any) -> None:
 
 
 @verbs.command()
-@_choice("--method", INTERPOLATORS, "star is the paper's method.")
+@_choice("--method", INTERPOLATORS, "star is the paper's method; mci4 has 4x4 blocks.")
 @click.option("--factor", type=int, metavar="K", help="Frames out for each frame in.  [default: 2]")
 @click.option("--fps", metavar="R", help="Or the new frame rate, such as 60 or 60000/1001.")
 @_choice("--preset", ("best", "fast"), "The effort of aligned.")

@@ -36,7 +36,7 @@ def assert_refused(result, reason):
 
 def test_options_and_defaults_match_the_library():
     assert tuple(superresolution.METHODS) == cli.SUPERRESOLVERS
-    assert set(cli.INTERPOLATORS) <= set(interpolation.METHODS)
+    assert cli.INTERPOLATORS == interpolation.METHODS
     assert cli.SCHEMES == SCHEMES
     for name, verb in cli.verbs.commands.items():
         parameters = inspect.signature(getattr(fetlab, name)).parameters
