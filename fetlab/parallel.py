@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -74,41 +74,77 @@ def ordered_map(
     """Like `map`, in parallel, reading at most `in_flight` items ahead of the results.
 
     Without an `executor` the work runs on a thread per core. A call from inside such a thread
-    runs in place, so nested loops do not multiply threads; a lone item also runs in place, which
-    leaves the cores to its inner loops.
+    runs in place, so nested loops do not multiply threads. A lone item, and the last one left
+    running, have the cores for their inner loops.
     """
     in_flight = in_flight or thread_count() + 1
     if executor is not None:
         yield from _bounded_map(function, items, executor, in_flight)
         return
-    items = iter(items)
-    abandoned = getattr(_this_thread, "abandoned", None)
-    head = [] if abandoned else list(islice(items, min(2, in_flight)))
+    outer: _Team | None = getattr(_this_thread, "team", None)
+    items = outer.watched(items) if outer else iter(items)
+    head = [] if outer and outer.has_other_work() else list(islice(items, min(2, in_flight)))
     in_place = len(head) < 2
     items = chain(_drain(head), items)
     with serial_libraries():
         if in_place:
             for item in items:
-                # Threads cannot be killed, so after Ctrl-C a long job ends at its next inner step.
-                if abandoned and abandoned.is_set():
-                    raise CancelledError
                 yield function(item)
             return
-        abandoned = threading.Event()
-        with ThreadPoolExecutor(thread_count(), initializer=_join, initargs=(abandoned,)) as pool:
+        team = _Team(outer)
+        with ThreadPoolExecutor(thread_count()) as pool:
             try:
-                yield from _bounded_map(function, items, pool, in_flight)
+                yield from _bounded_map(
+                    partial(team.run, function), team.counted(items), pool, in_flight
+                )
             finally:
-                abandoned.set()
+                team.abandon()
+
+
+class _Team:
+    """What the jobs of one threaded `ordered_map` know of each other."""
+
+    def __init__(self, outer: "_Team | None") -> None:
+        self._abandoned: list[threading.Event] = [threading.Event()]
+        self._abandoned += outer._abandoned if outer else []
+        self._lock = threading.Lock()
+        # The source counts as one job until it runs dry.
+        self._unfinished = 1
+
+    def counted(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            self._count(1)
+            yield item
+        self._count(-1)
+
+    def run(self, function: Callable[[Item], Result], item: Item) -> Result:
+        _this_thread.team = self
+        try:
+            return function(item)
+        finally:
+            self._count(-1)
+
+    def has_other_work(self) -> bool:
+        return self._unfinished > 1
+
+    def abandon(self) -> None:
+        self._abandoned[0].set()
+
+    def watched(self, items: Iterable[Item]) -> Iterator[Item]:
+        # Threads cannot be killed, so after Ctrl-C a long job ends at its next inner step.
+        for item in items:
+            if any(event.is_set() for event in self._abandoned):
+                raise CancelledError
+            yield item
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            self._unfinished += change
 
 
 def _drain(items: list[Item]) -> Iterator[Item]:
     while items:
         yield items.pop(0)
-
-
-def _join(abandoned: threading.Event) -> None:
-    _this_thread.abandoned = abandoned
 
 
 def _bounded_map(
