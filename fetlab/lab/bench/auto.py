@@ -46,7 +46,7 @@ def _speeds(captured: Clip) -> Rows:
         source, coded, result = (Path(folder, name) for name in ("in.y4m", "auto.mp4", "out.y4m"))
         write_clip(clip, source)
         encoding = commands.timed(commands.fetlab("encode")(source, coded))
-        decoding = commands.timed(commands.fetlab("decode")(coded, result))
+        decoding = commands.median_time(commands.fetlab("decode")(coded, result), result)
     runs = [
         ("encode", "captured", SPEED_FRAMES, encoding),
         ("decode", "output", 2 * SPEED_FRAMES, decoding),

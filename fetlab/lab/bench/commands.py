@@ -1,6 +1,7 @@
 """fetlab and its peers as commands that double a clip's frame rate, timed from outside."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,7 @@ Command = Callable[[Path, Path], list[str]]
 
 # Clips are relabelled to this rate, which the peers' filters then name.
 RATE = 25
+MAX_RUNS, ENOUGH_SECONDS = 5, 15
 MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
 MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
 
@@ -58,14 +60,17 @@ def mvtools_version() -> str | None:
     return _execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
 
 
-def double(command: Command, clip: Clip) -> tuple[Clip, float]:
-    """A command's 2N frames from 8-bit 4:2:0, and its wall time in seconds with start-up."""
+def double(command: Command, clip: Clip, *, steady: bool = False) -> tuple[Clip, float]:
+    """A command's 2N frames from 8-bit 4:2:0, and its wall time in seconds with start-up.
+
+    With `steady`, the time is that of `median_time`.
+    """
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.y4m"), Path(folder, "out.y4m")
         info = StreamInfo(clip.info.width, clip.info.height, Fraction(RATE))
         write_clip(Clip(clip.planes, info), source)
         words = command(source, target)
-        seconds = timed(words)
+        seconds = median_time(words, target) if steady else timed(words)
         result = read_clip(target)
     if len(result) < 2 * len(clip):
         raise FetlabError(f"{words[0]} made {len(result)} frames from {len(clip)}")
@@ -77,6 +82,15 @@ def timed(words: Sequence[str]) -> float:
     began = time.perf_counter()
     _execute(words)
     return time.perf_counter() - began
+
+
+def median_time(words: Sequence[str], output: Path) -> float:
+    """The median of repeated runs: one run of a few seconds can be off by a half."""
+    runs: list[float] = []
+    while len(runs) < MAX_RUNS and sum(runs) < ENOUGH_SECONDS:
+        output.unlink(missing_ok=True)
+        runs.append(timed(words))
+    return statistics.median(runs)
 
 
 def _ffmpeg(filters: str) -> Command:

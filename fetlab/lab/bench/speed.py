@@ -37,7 +37,10 @@ def _race(
     rows: Rows = []
     for width, height, frames in jobs:
         given = looped(clip, frames, (width, height))
-        seconds = {name: commands.double(command, given)[1] for name, command in contenders.items()}
+        seconds = {
+            name: commands.double(command, given, steady=True)[1]
+            for name, command in contenders.items()
+        }
         rows += [
             {
                 "size": f"{width}x{height}",
