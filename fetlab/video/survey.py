@@ -86,6 +86,10 @@ def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
                 found.count += 1
                 found.unstamped += packet.pts is None
                 if limit and found.count > limit * rate and ((clock or 0) - origin) * tick >= limit:
+                    if clock is not None:
+                        # Among the frames shown later, some are still unread: they look like gaps.
+                        found.times = array("q", (time for time in found.times if time <= clock))
+                        found.end = clock
                     return found
         except av.FFmpegError:
             broken = True

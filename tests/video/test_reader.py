@@ -56,6 +56,15 @@ def test_uneven_timing_keeps_every_frame_at_its_time(film, caplog):
     assert "uneven timing" in caplog.text
 
 
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts"])
+def test_an_excerpt_of_reordered_frames_is_evenly_timed(name, film, caplog):
+    film(name, "-c:v libx264 -x264-params bframes=3:b-adapt=0", seconds=5)
+    whole = read_clip(name)
+    for count in range(1, 5):
+        assert samples(read_clip(name, duration=count / 10)) == samples(whole[:count])
+    assert not caplog.text
+
+
 def test_joined_recordings_are_read_in_order(film):
     part = Path(film("a.ts", "-c:v libx264")).read_bytes()
     Path("joined.ts").write_bytes(2 * part)
