@@ -3,13 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fetlab import moved
 from fetlab.errors import FetlabError
 
 if TYPE_CHECKING:
     from fetlab.api import compare, decode, encode, interpolate, superresolve
-    from fetlab.video.clip import Clip
-    from fetlab.video.reader import read_clip
-    from fetlab.video.writer import write_clip
+    from fetlab.video.clip import Clip, write_clip
+    from fetlab.video.reading.reader import read_clip
 
 __all__ = [
     "Clip",
@@ -23,8 +23,10 @@ __all__ = [
     "write_clip",
 ]
 
+moved.install()
+
 # Loaded on first use, so that `fetlab --help` does not wait for NumPy and FFmpeg.
-_HOMES = {"Clip": "video.clip", "read_clip": "video.reader", "write_clip": "video.writer"}
+_HOMES = {"Clip": "video.clip", "read_clip": "video.reading.reader", "write_clip": "video.clip"}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from fetlab import cluster, jobs
 from fetlab.errors import FetlabError
 from fetlab.progress import Progress
 from fetlab.video.clip import Clip
-from fetlab.video.reader import FileName, Video, as_path, open_source, read_clip
+from fetlab.video.reading.reader import FileName, Video, as_path, open_source, read_clip
 from fetlab.video.source import Excerpt, Number, Size, parse_rate
 
 MAX_RATIO = 1000
@@ -220,7 +220,7 @@ def compare(*videos: Video | dict[str, Video], **labelled: Video) -> Clip:
     --------
     >>> compare(captured=clip, steered=superresolve(clip))  # doctest: +SKIP
     """
-    from fetlab.video.display import side_by_side
+    from fetlab.video.comparison import side_by_side
 
     panels = []
     for video in (*videos, labelled):

@@ -4,25 +4,24 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 import click
 
 import fetlab
-from fetlab.video.atomic import clean_up_now
-
-SUPERRESOLVERS = ("steered", "selfsim", "flow", "linear")
-INTERPOLATORS = ("aligned", "star", "aobmc", "obmc", "mci", "mci4", "3drs", "average")
-SCHEMES = ("auto", "adapt", "fix", "hr", "mr")
+from fetlab.methods import INTERPOLATORS, PRESETS, SCHEMES, SUPERRESOLVERS
+from fetlab.video.writing.atomic import clean_up_now
 
 Command = Callable[..., None]
 
 
-def _choice(name: str, values: tuple[Any, ...], text: str) -> Callable[[Command], Command]:
+def _choice(name: str, values: Iterable[Any], text: str) -> Callable[[Command], Command]:
     """An option whose first value is the default."""
     choices = click.Choice([str(value) for value in values])
-    return click.option(name, type=choices, default=str(values[0]), show_default=True, help=text)
+    return click.option(
+        name, type=choices, default=choices.choices[0], show_default=True, help=text
+    )
 
 
 def _files(*, raw: bool = True) -> Callable[[Command], Command]:
@@ -96,7 +95,7 @@ def superresolve(factor: str, **options: Any) -> None:
 @_choice("--method", INTERPOLATORS, "star is the paper's method; mci4 has 4x4 blocks.")
 @click.option("--factor", type=int, metavar="K", help="Frames out for each frame in.  [default: 2]")
 @click.option("--fps", metavar="R", help="Or the new frame rate, such as 60 or 60000/1001.")
-@_choice("--preset", ("best", "fast"), "The effort of aligned.")
+@_choice("--preset", PRESETS, "The effort of aligned.")
 @_files()
 def interpolate(**options: Any) -> None:
     """Put new frames between sharp ones.
@@ -116,7 +115,9 @@ def interpolate(**options: Any) -> None:
 @click.option("--lambda", "lagrangian", type=float, metavar="L", help="Or at this cost of a bit.")
 @click.option("--qp", type=int, metavar="Q", help="Or at this H.264 QP; lower is finer.")
 @_window
-@click.option("--tsr", type=click.Choice(SUPERRESOLVERS), help="The decoder's super-resolver.")
+@click.option(
+    "--tsr", type=click.Choice(list(SUPERRESOLVERS)), help="The decoder's super-resolver."
+)
 @click.option("--report", metavar="FILE.json", help="Write each frame's kind, QP and bits.")
 @click.option("--scheduler", metavar="ADDRESS", help="Encode on this Dask cluster.")
 @_files()

@@ -15,15 +15,16 @@ import numpy as np
 
 from fetlab.errors import FetlabError
 from fetlab.progress import Progress
-from fetlab.video.arrays import to_array
-from fetlab.video.atomic import atomic, check_target, writing
-from fetlab.video.clip import Clip, Frame
+from fetlab.video.clip import Clip
 from fetlab.video.convert import conform, player_layout
 from fetlab.video.formats import format_of
+from fetlab.video.frames import Frame
 from fetlab.video.packets import Packet
-from fetlab.video.reader import FileName, Video, as_path
+from fetlab.video.reading.arrays import to_array
+from fetlab.video.reading.reader import FileName, Video, as_path
 from fetlab.video.source import Excerpt, Source
-from fetlab.video.writer import write_frames
+from fetlab.video.writing.atomic import atomic, check_target, writing
+from fetlab.video.writing.writer import write_frames
 
 if TYPE_CHECKING:
     from fetlab.coding.settings import Settings
@@ -86,7 +87,7 @@ def run_encoder(
 ) -> dict[str, Any]:
     """Encode into the MP4 and report files of `targets`, which appear together."""
     from fetlab.coding.encoder import Report, encode_frames
-    from fetlab.video.mp4 import write_packets
+    from fetlab.video.writing.mp4 import write_packets
 
     path, report_path = targets
     report = Report()
@@ -121,7 +122,7 @@ def run_encoder(
 def open_decoder(path: Path, excerpt: Excerpt) -> Source:
     """The output frames of a file that `encode` wrote."""
     from fetlab.coding.decoder import decode_packets
-    from fetlab.video.mp4 import read_packets
+    from fetlab.video.reading.mp4 import read_packets
 
     coded = read_packets(path)
     try:

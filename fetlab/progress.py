@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 from fetlab.video.notices import log
 
 

@@ -9,7 +9,8 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 
-from fetlab.video.clip import Clip, StreamInfo, to_samples
+from fetlab.video.clip import Clip
+from fetlab.video.frames import StreamInfo, to_samples
 
 
 def moving_texture(frames=8, width=64, height=48, velocity=(1.0, 0.5), seed=0, **facts):

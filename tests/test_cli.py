@@ -14,9 +14,6 @@ import pytest
 
 import fetlab
 from fetlab import cli
-from fetlab.coding.settings import SCHEMES
-from fetlab.interpolation import pipeline as interpolation
-from fetlab.superresolution import pipeline as superresolution
 
 FETLAB = [sys.executable, "-m", "fetlab"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits and terminals")
@@ -35,9 +32,6 @@ def assert_refused(result, reason):
 
 
 def test_options_and_defaults_match_the_library():
-    assert tuple(superresolution.METHODS) == cli.SUPERRESOLVERS
-    assert cli.INTERPOLATORS == interpolation.METHODS
-    assert cli.SCHEMES == SCHEMES
     for name, verb in cli.verbs.commands.items():
         parameters = inspect.signature(getattr(fetlab, name)).parameters
         given = verb.make_context(name, ["in", "out"]).params

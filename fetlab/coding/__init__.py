@@ -1,1 +1,1 @@
-"""H.264, the trellis, edge costs, the search, the stream format, encoder and decoder."""
+"""Captured frames to a coded stream, and back to twice the frames."""

@@ -6,12 +6,12 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from fetlab.coding import h264, nal, stream
-from fetlab.coding.stream import Header
+from fetlab.coding.bitstream import h264, nal, stream
+from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import rebuild
 from fetlab.errors import FetlabError
 from fetlab.parallel import ordered_map
-from fetlab.video.clip import Frame, StreamInfo
+from fetlab.video.frames import Frame, StreamInfo
 
 # No encoder of ours puts more output luma samples in a GOP: 60 frames of 8192x4320.
 MAX_GOP_SAMPLES = 60 * 8192 * 4320

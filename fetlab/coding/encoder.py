@@ -10,14 +10,15 @@ from typing import Any, Protocol, cast
 
 from fetlab.allocator import release_freed_memory
 from fetlab.coding import rate
+from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.gop import CodedGop, Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
-from fetlab.coding.stream import KIND_NAMES
 from fetlab.errors import FetlabError
+from fetlab.methods import SCHEMES
 from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.superresolution.pipeline import double_shot
-from fetlab.video.clip import Frame, StreamInfo
+from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.quality import decibels
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
@@ -94,8 +95,7 @@ def _recorded(frames: Iterable[Frame], record: deque[Frame]) -> Iterator[Frame]:
 
 
 def _scheme(settings: Settings) -> Scheme:
-    module = "auto" if settings.scheme == "auto" else "papers"
-    return cast(Scheme, importlib.import_module(f"fetlab.coding.{module}"))
+    return cast(Scheme, importlib.import_module(f"fetlab.coding.{SCHEMES[settings.scheme]}"))
 
 
 def _encode_gop(job: tuple[Gop, Target], settings: Settings) -> CodedGop:

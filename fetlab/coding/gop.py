@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from fetlab.coding import h264, nal, stream
-from fetlab.coding.h264 import Picture
-from fetlab.coding.stream import Header
+from fetlab.coding.bitstream import h264, nal, stream
+from fetlab.coding.bitstream.h264 import Picture
+from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import LR, SR, rebuild
-from fetlab.video.clip import Frame, StreamInfo, mean_frame
+from fetlab.video.frames import Frame, StreamInfo, mean_frame
 from fetlab.video.packets import Packet
 from fetlab.video.quality import squared_error
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from fetlab.coding.h264 import MAX_QP
+from fetlab.coding.bitstream.h264 import MAX_QP
 from fetlab.errors import FetlabError
+from fetlab.methods import SCHEMES
 from fetlab.superresolution.pipeline import check_method, check_window
 
-SCHEMES = ("auto", "adapt", "fix", "hr", "mr")
 DEFAULT_QP = 27
 DEFAULT_WINDOW = 30
 

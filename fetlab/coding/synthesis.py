@@ -10,20 +10,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from fetlab.coding import auto_synthesis
-from fetlab.coding.stream import Header
-from fetlab.superresolution import linear
+from fetlab.coding.bitstream.stream import Header
+from fetlab.coding.version1 import sent
+from fetlab.superresolution.baselines import linear
 from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, detail_of, halves
 from fetlab.superresolution.pipeline import learner
-from fetlab.video.clip import Frame, mean_frame
+from fetlab.video.frames import Frame, mean_frame
 
 SR, MR, LR = 1, 2, 4
 
 
 def rebuild(header: Header, pictures: Sequence[Frame], peak: int) -> list[Frame]:
     """The output frames of one GOP. The encoder scores this very function."""
-    if header.method == auto_synthesis.METHOD:
-        return auto_synthesis.rebuild(header, pictures, peak)
+    if header.method == sent.METHOD:
+        return sent.rebuild(header, pictures, peak)
     return Timeline(header.spans, pictures, learner(header.method), header.window, peak).output()
 
 

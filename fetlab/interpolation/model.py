@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 
 # The picture between two frames at a phase: 0 is the first frame's time and 1 the second's.
 Gap = Callable[[float], Frame]

@@ -12,22 +12,10 @@ import numpy as np
 
 from fetlab.errors import FetlabError
 from fetlab.interpolation.model import Gap, Gaps, Midpoints
+from fetlab.methods import INTERPOLATORS, PRESETS
 from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map
-from fetlab.video.clip import Frame, to_samples
-
-# Named, not imported, so that only the chosen method costs start-up time.
-MIDPOINT_METHODS = {
-    "star": "star:midpoints",
-    "aobmc": "baselines:aobmc",
-    "obmc": "baselines:obmc",
-    "mci": "baselines:mci",
-    "mci4": "baselines:mci4",
-    "3drs": "baselines:three_drs",
-    "average": "average:midpoints",
-}
-METHODS = ("aligned", *MIDPOINT_METHODS)
-PRESETS = ("best", "fast")
+from fetlab.video.frames import Frame, to_samples
 
 # Rounds of doubling that a midpoint method runs, when no number of them gives the ratio exactly.
 MIN_DOUBLINGS, MAX_DOUBLINGS = 2, 3
@@ -44,7 +32,7 @@ def interpolate_frames(
     Parameters
     ----------
     method
-        One of `METHODS`. All but "aligned" only make midpoints: they are repeated for ratios of
+        One of `INTERPOLATORS`. Those that only make midpoints are repeated for ratios of
         4 and 8, and any other time is a blend of the two nearest frames of such a repetition.
     ratio
         The output rate over the input rate. N frames give `ceil(N * ratio)`.
@@ -53,17 +41,16 @@ def interpolate_frames(
     peak
         The largest sample value.
     """
-    if method not in METHODS:
-        raise FetlabError(f"no method named {method!r}; choose from {', '.join(METHODS)}")
+    if method not in INTERPOLATORS:
+        raise FetlabError(f"no method named {method!r}; choose from {', '.join(INTERPOLATORS)}")
     if preset not in PRESETS:
         raise FetlabError(f"no preset named {preset!r}; choose from {', '.join(PRESETS)}")
     if ratio <= 0:
         raise FetlabError("the new frame rate must be positive")
-    if method == "aligned":
-        gaps = pkgutil.resolve_name(f"fetlab.interpolation.aligned.{preset}:gaps")
-    else:
-        midpoints = pkgutil.resolve_name(f"fetlab.interpolation.{MIDPOINT_METHODS[method]}")
-        gaps = partial(_doubled_gaps, midpoints, _doublings(ratio))
+    home = INTERPOLATORS[method].format(preset=preset)
+    gaps = pkgutil.resolve_name(f"fetlab.interpolation.{home}")
+    if not home.endswith(":gaps"):
+        gaps = partial(_doubled_gaps, gaps, _doublings(ratio))
     shots = split_shots(frames, peak)
     intervals = chain.from_iterable(_intervals(shot, gaps, peak) for shot in shots)
     return ordered_map(lambda make: make(), _schedule(intervals, Fraction(ratio)))

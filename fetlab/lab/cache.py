@@ -92,7 +92,7 @@ def _imported_files(source: Path) -> set[Path]:
         elif isinstance(node, ast.ImportFrom) and node.module:
             names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            # Methods load lazily by name, from a table of modules or a package's prefix.
+            # Methods load lazily by name, from within a package.
             names.update(re.findall(r"^fetlab\.[\w.]+", node.value))
     ours = [name for name in names if name.startswith("fetlab.")]
     stems = [PACKAGE.parent.joinpath(*name.split(".")) for name in ours]
@@ -101,6 +101,6 @@ def _imported_files(source: Path) -> set[Path]:
         file
         for stem, name in zip(stems, ours, strict=True)
         if name.endswith(".")
-        for file in stem.glob("*.py")
+        for file in stem.rglob("*.py")
     ]
     return {file for file in files if file.is_file()}

@@ -71,7 +71,7 @@ def apply() -> None:
 
 def line(method: str, **overrides: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw `method` the same way everywhere."""
-    colour, marker = METHODS[method]
+    colour, marker = METHODS.get(method, (DARK_GREY, "."))
     return {"color": colour, "marker": marker, "label": method, **overrides}
 
 

@@ -12,7 +12,7 @@ from operator import itemgetter
 import cv2
 import numpy as np
 
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 
 THUMBNAIL = (64, 48)
 BLOCK = 16

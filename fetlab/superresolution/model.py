@@ -1,7 +1,8 @@
 """What every temporal super-resolver provides.
 
 A captured frame M is the mean of two half exposures, M + d and then M - d. A method only
-estimates the *detail* d, so the exposure constraint holds by construction.
+estimates the *detail* d, so the exposure constraint holds by construction. Its module has a
+`Learner` named `learn`, and `WINDOW`: how many output frames share one model by default.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 
 # One float32 array for each plane of a frame, in sample units.
 Detail = tuple[np.ndarray, ...]

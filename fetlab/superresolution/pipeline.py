@@ -4,34 +4,22 @@ import importlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from types import ModuleType
 
 from fetlab.errors import FetlabError
+from fetlab.methods import SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.superresolution.model import CONTEXT, Learner, halves
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 
-
-class Method(NamedTuple):
-    module: str
-    window: int
-
-
-# Each module has a `learn` function. Modules load on first use, which keeps start-up short.
-METHODS = {
-    "steered": Method("fetlab.superresolution.steered", window=60),
-    "selfsim": Method("fetlab.superresolution.selfsim", window=150),
-    "flow": Method("fetlab.superresolution.flow", window=30),
-    "linear": Method("fetlab.superresolution.linear", window=30),
-}
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
 
 
 def check_method(method: str) -> None:
-    """Refuse a name that is not in `METHODS`."""
-    if method not in METHODS:
-        raise FetlabError(f"no method named {method!r}; choose from {', '.join(METHODS)}")
+    """Refuse a name that is not in `SUPERRESOLVERS`."""
+    if method not in SUPERRESOLVERS:
+        raise FetlabError(f"no method named {method!r}; choose from {', '.join(SUPERRESOLVERS)}")
 
 
 def check_window(window: int) -> None:
@@ -42,8 +30,12 @@ def check_window(window: int) -> None:
 
 def learner(method: str) -> Learner:
     """A method's `learn` function."""
+    return _home(method).learn
+
+
+def _home(method: str) -> ModuleType:
     check_method(method)
-    return importlib.import_module(METHODS[method].module).learn
+    return importlib.import_module(f"fetlab.superresolution.{SUPERRESOLVERS[method][0]}")
 
 
 def superresolve_frames(
@@ -61,7 +53,7 @@ def superresolve_frames(
     frames
         Captured frames. Nothing is blended or learned across a cut.
     method
-        A name in `METHODS`.
+        A name in `SUPERRESOLVERS`.
     factor
         2, 4 or 8; the larger two repeat the doubling.
     window
@@ -89,7 +81,7 @@ def double_shot(
 ) -> Iterator[Frame]:
     """The half exposures of one shot's frames."""
     learn = learner(method)
-    size = -(-int(window or METHODS[method].window) // 2)
+    size = -(-int(window or _home(method).WINDOW) // 2)
     source = iter(shot)
     held = deque(islice(source, size + CONTEXT))
     done = 0

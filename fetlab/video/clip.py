@@ -1,75 +1,16 @@
-"""Video in memory: planes of samples, and the facts that say how to show them."""
+"""A whole video in memory."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
-# Luma, then the two chroma planes unless the video is grey; uint8, or uint16 above 8 bits.
-Frame = tuple[np.ndarray, ...]
-
-UNSPECIFIED = 2  # in the code points of ITU-T H.273
-
-
-@dataclass(frozen=True)
-class StreamInfo:
-    """What a player needs besides the samples.
-
-    Attributes
-    ----------
-    width, height
-        Stored size of the luma plane, before any rotation.
-    rate
-        Frames a second.
-    chroma
-        "420", "422", "444" or "grey".
-    rotation
-        Degrees anticlockwise by which a player turns the picture.
-    pixel_shape
-        A pixel's width over its height.
-    matrix, primaries, transfer
-        Colour code points of ITU-T H.273.
-    mirrored
-        Whether a player swaps left and right, after turning the picture.
-    rgb_depth
-        Bits a sample of the RGB source that the planes were made from; 0 if it was not RGB.
-    """
-
-    width: int
-    height: int
-    rate: Fraction = Fraction(30)
-    chroma: str = "420"
-    bit_depth: int = 8
-    full_range: bool = False
-    rotation: int = 0
-    pixel_shape: Fraction = Fraction(1)
-    matrix: int = UNSPECIFIED
-    primaries: int = UNSPECIFIED
-    transfer: int = UNSPECIFIED
-    mirrored: bool = False
-    rgb_depth: int = 0
-
-    @property
-    def peak(self) -> int:
-        """The largest sample value."""
-        return (1 << self.bit_depth) - 1
-
-    @property
-    def pixel_format(self) -> str:
-        """ffmpeg's name for this layout."""
-        layout = "gray" if self.chroma == "grey" else f"yuv{self.chroma}p"
-        return layout if self.bit_depth == 8 else f"{layout}{self.bit_depth}le"
-
-    @property
-    def plane_shapes(self) -> tuple[tuple[int, int], ...]:
-        """Rows and columns of each plane."""
-        luma = (self.height, self.width)
-        if self.chroma == "grey":
-            return (luma,)
-        rows = (self.height + 1) // 2 if self.chroma == "420" else self.height
-        columns = self.width if self.chroma == "444" else (self.width + 1) // 2
-        return luma, (rows, columns), (rows, columns)
+from fetlab.video.frames import Frame, StreamInfo
+from fetlab.video.writing.atomic import check_target
+from fetlab.video.writing.preview import video_tag
+from fetlab.video.writing.writer import write_frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,19 +53,20 @@ class Clip:
         return f"Clip({len(self)} frames, {info.width}x{info.height}, {info.rate} fps)"
 
     def _repr_html_(self) -> str:
-        from fetlab.video.display import video_tag
-
-        return video_tag(self)
+        return video_tag(list(self), self.info, repr(self))
 
 
-def to_samples(values: np.ndarray, peak: int) -> np.ndarray:
-    """Round and clip real values to the sample type that `peak` calls for."""
-    return np.clip(np.rint(values), 0, peak).astype(np.uint8 if peak <= 255 else np.uint16)
+def write_clip(clip: Clip, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a clip to a file, whole or not at all.
 
-
-def mean_frame(frames: Iterable[Frame]) -> Frame:
-    """What one exposure over all of `frames` would have captured."""
-    return tuple(
-        np.rint(np.mean(planes, axis=0, dtype=np.float32)).astype(planes[0].dtype)
-        for planes in zip(*frames, strict=True)
-    )
+    Parameters
+    ----------
+    clip
+        The video.
+    path
+        Its extension picks the format: `.y4m` and `.mkv` are lossless, `.mp4` visually so.
+    overwrite
+        Replace a file that exists.
+    """
+    check_target(Path(path), overwrite=overwrite)
+    write_frames(clip, clip.info, Path(path), overwrite=overwrite)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from fetlab.video.clip import Frame, StreamInfo, to_samples
+from fetlab.video.frames import Frame, StreamInfo, to_samples
 
 BT709, BT601 = 1, 6
 

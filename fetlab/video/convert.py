@@ -6,8 +6,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from fetlab.video.clip import Frame, StreamInfo, to_samples
 from fetlab.video.colour import from_unit_rgb, levels, to_unit_rgb
+from fetlab.video.frames import Frame, StreamInfo, to_samples
 from fetlab.video.notices import notice
 
 # Twice a rate's numerator or denominator must fit the 31 bits of an MP4's clock.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fetlab.errors import FetlabError
-from fetlab.video.clip import Frame, StreamInfo
+from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.sound import Sound
 
 MAX_SIZE = (8192, 4320)

@@ -1,7 +1,7 @@
 import pytest
 
 from fetlab.coding.encoder import split_gops
-from fetlab.lab.datasets import expose
+from fetlab.lab.data.datasets import expose
 
 
 @pytest.fixture(scope="session")

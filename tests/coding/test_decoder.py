@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fetlab.coding import h264
+from fetlab.coding.bitstream import h264
 from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import encode_frames
 from fetlab.coding.settings import Settings

@@ -8,7 +8,7 @@ from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import Report, encode_frames, split_gops
 from fetlab.coding.settings import Settings
 from fetlab.errors import FetlabError
-from fetlab.lab.metrics import psnr
+from fetlab.lab.measure.metrics import psnr
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 

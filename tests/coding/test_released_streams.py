@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import fetlab
-from fetlab.coding.stream import FORMAT_VERSION, METHOD_CODES
-from fetlab.lab.metrics import psnr
+from fetlab.coding.bitstream.stream import FORMAT_VERSION, METHOD_CODES
+from fetlab.lab.measure.metrics import psnr
 
 STREAMS = sorted(Path(__file__).with_name("streams").glob("*.mp4"))
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fetlab.coding.synthesis import Timeline
-from fetlab.superresolution import linear
-from fetlab.video.clip import mean_frame
+from fetlab.superresolution.baselines import linear
+from fetlab.video.frames import mean_frame
 
 
 def ramp(spans):

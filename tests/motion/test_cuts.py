@@ -3,10 +3,10 @@ from itertools import accumulate, count, islice
 import numpy as np
 import pytest
 
-from fetlab.lab.datasets import sample_file
+from fetlab.lab.data.datasets import sample_file
 from fetlab.motion.cuts import NEIGHBOURS, split_shots
-from fetlab.video.clip import to_samples
-from fetlab.video.reader import read_clip
+from fetlab.video.frames import to_samples
+from fetlab.video.reading.reader import read_clip
 
 
 def cuts(frames, peak=255):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from fetlab.errors import FetlabError
-from fetlab.lab.datasets import expose
-from fetlab.lab.metrics import psnr
-from fetlab.superresolution.pipeline import METHODS, superresolve_frames
+from fetlab.lab.data.datasets import expose
+from fetlab.lab.measure.metrics import psnr
+from fetlab.methods import SUPERRESOLVERS
+from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 
 
@@ -15,7 +16,7 @@ def run(clip, method, **options):
     return Clip.from_frames(frames, clip.info)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", SUPERRESOLVERS)
 @pytest.mark.parametrize(
     ("frames", "size", "factor", "facts"),
     [
@@ -38,13 +39,13 @@ def test_the_parts_average_back_to_the_captured_frame(
         )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", SUPERRESOLVERS)
 def test_full_contrast_does_not_wrap_around(clip, method):
     harsh = Clip(tuple(np.where(p > 128, 255, 0).astype(np.uint8) for p in clip.planes), clip.info)
     np.testing.assert_array_equal(run(harsh, method).luma, harsh.luma.repeat(2, axis=0))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", SUPERRESOLVERS)
 def test_stills_stay_still_and_nothing_crosses_a_cut(make_clip, method):
     first, second = (make_clip(7, velocity=(0, 0), seed=seed) for seed in (0, 1))
     both = Clip.from_frames([*first, *second], first.info)

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fetlab.video.clip import StreamInfo
 from fetlab.video.colour import BT601, BT709, from_unit_rgb, rgb_layout, to_rgb
 from fetlab.video.convert import conform
+from fetlab.video.frames import StreamInfo
 
 
 @pytest.mark.parametrize(

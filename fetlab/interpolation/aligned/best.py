@@ -18,7 +18,7 @@ from fetlab.interpolation.model import Gap
 from fetlab.motion.symmetric import CROSS, grid
 from fetlab.motion.warp import CUBIC
 from fetlab.parallel import ordered_map, serial_libraries
-from fetlab.video.clip import Frame, to_samples
+from fetlab.video.frames import Frame, to_samples
 
 # Beside an object's edge, the right vector is usually that of a pixel a little way off.
 GUESSES = (

@@ -12,7 +12,7 @@ from fetlab.interpolation.model import Gap
 from fetlab.motion.symmetric import Level, grid, look_field, moved, rescale, symmetric_flow
 from fetlab.motion.warp import LINEAR
 from fetlab.parallel import ordered_map
-from fetlab.video.clip import Frame, to_samples
+from fetlab.video.frames import Frame, to_samples
 
 PLAN = (Level((4,), 1), Level((5,), 2), Level((3,), 1, window=5), Level((), 2, window=5))
 # Searches in smaller frames are so many short calls that two of them only fight over the GIL.

@@ -7,7 +7,7 @@ import numpy as np
 
 from fetlab.motion.symmetric import look
 from fetlab.motion.warp import CUBIC
-from fetlab.video.clip import Frame, to_samples
+from fetlab.video.frames import Frame, to_samples
 
 # A Lanczos filter for the points halfway between samples.
 LOBES = 6

@@ -10,17 +10,9 @@ import numpy as np
 
 from fetlab.interpolation.aligned.pictures import Picture
 from fetlab.motion.flow import FlowSettings, dense_flow
-from fetlab.motion.symmetric import (
-    Level,
-    grid,
-    halve,
-    look_field,
-    moved,
-    rescale,
-    symmetric_flow,
-)
+from fetlab.motion.symmetric import Level, grid, halve, look_field, moved, rescale, symmetric_flow
 from fetlab.parallel import ordered_map
-from fetlab.video.clip import Frame
+from fetlab.video.frames import Frame
 
 PLAN = (
     Level((5,), 2),

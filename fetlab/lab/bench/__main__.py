@@ -10,7 +10,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from fetlab.errors import FetlabError
-from fetlab.lab.bench import commands
+from fetlab.lab import commands
 from fetlab.lab.cache import data_folder
 from fetlab.lab.study import machine, markdown_table
 

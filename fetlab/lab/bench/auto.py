@@ -4,13 +4,13 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from fetlab.lab import auto_curves, datasets
-from fetlab.lab.bench import commands
+from fetlab.lab import commands
 from fetlab.lab.bench.contest import Rows, footage
+from fetlab.lab.data import datasets
+from fetlab.lab.measure import auto as auto_curves
 from fetlab.lab.profiles import PROFILES
 from fetlab.parallel import ordered_map
-from fetlab.video.clip import Clip
-from fetlab.video.writer import write_clip
+from fetlab.video.clip import Clip, write_clip
 
 FRAMES = 120
 CRFS, QPS = auto_curves.CRFS, auto_curves.QPS

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fetlab.lab import datasets
-from fetlab.lab.bench.commands import Command, double
+from fetlab.lab.commands import Command, double
+from fetlab.lab.data import datasets
 from fetlab.lab.profiles import PROFILES
 from fetlab.video.clip import Clip
 

@@ -2,18 +2,20 @@
 
 from pathlib import Path
 
-from fetlab.interpolation import pipeline
-from fetlab.lab.bench import commands
+from fetlab import methods
+from fetlab.lab import commands
 from fetlab.lab.bench.contest import Rows, contest, footage
-from fetlab.lab.metrics import mean_psnr
+from fetlab.lab.measure.metrics import mean_psnr
 
 FRAMES = 101
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
     """Withhold the odd frames of the clips in the folder's `sharp`, or of the sample clips."""
-    options = {f"aligned, {preset}": ("--preset", preset) for preset in pipeline.PRESETS}
-    options |= {method: ("--method", method) for method in pipeline.MIDPOINT_METHODS}
+    options = {f"aligned, {preset}": ("--preset", preset) for preset in methods.PRESETS}
+    options |= {
+        method: ("--method", method) for method in methods.INTERPOLATORS if method != "aligned"
+    }
     ours = {name: commands.fetlab("interpolate", *words) for name, words in options.items()}
     rows = contest(
         ours | commands.interpolation_peers(),

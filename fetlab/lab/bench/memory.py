@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from fetlab.lab.datasets import looped, sample_file
-from fetlab.video.clip import Clip
-from fetlab.video.reader import read_clip
-from fetlab.video.writer import write_clip
+from fetlab.lab.data.datasets import looped, sample_file
+from fetlab.video.clip import Clip, write_clip
+from fetlab.video.reading.reader import read_clip
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
 SMALL, SHORT = (128, 96), 300

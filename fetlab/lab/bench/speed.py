@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from fetlab.lab.bench import commands
+from fetlab.lab import commands
 from fetlab.lab.bench.contest import PEER, Rows, footage, warm_up
-from fetlab.lab.datasets import looped
+from fetlab.lab.data.datasets import looped
 from fetlab.video.clip import Clip
 
 # Width, height and input frames.

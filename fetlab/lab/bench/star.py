@@ -4,9 +4,10 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from fetlab.interpolation.star_settings import DEFAULT
-from fetlab.lab import datasets, star_scores
-from fetlab.lab.metrics import mean_psnr
+from fetlab.interpolation.star.settings import DEFAULT
+from fetlab.lab.data import datasets
+from fetlab.lab.measure import star as star_scores
+from fetlab.lab.measure.metrics import mean_psnr
 from fetlab.lab.profiles import PROFILES
 from fetlab.video.clip import Clip
 

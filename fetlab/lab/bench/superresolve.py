@@ -2,18 +2,20 @@
 
 from pathlib import Path
 
-from fetlab.lab.bench import commands
+from fetlab import methods
+from fetlab.lab import commands
 from fetlab.lab.bench.contest import Rows, contest, footage
-from fetlab.lab.datasets import expose
-from fetlab.lab.metrics import exposure_psnr
-from fetlab.superresolution import pipeline
+from fetlab.lab.data.datasets import expose
+from fetlab.lab.measure.metrics import exposure_psnr
 
 FRAMES = 120
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
     """Average pairs of frames of the clips in the folder's `fet`, or of the sample clips."""
-    ours = {name: commands.fetlab("superresolve", "--method", name) for name in pipeline.METHODS}
+    ours = {
+        name: commands.fetlab("superresolve", "--method", name) for name in methods.SUPERRESOLVERS
+    }
     peers = {
         "minterpolate": commands.minterpolate_halves(),
         "repeat": commands.minterpolate("mi_mode=dup"),

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import psutil
 
-from fetlab.coding import h264
-from fetlab.coding.planner import Planner
-from fetlab.lab import coding_curves, datasets
-from fetlab.lab.coding_checks import first_gop
+from fetlab.coding.bitstream import h264
+from fetlab.coding.trellis.planner import Planner
+from fetlab.lab.data import datasets
+from fetlab.lab.measure.trellis import curves as coding_curves
+from fetlab.lab.measure.trellis.checks import first_gop
 from fetlab.lab.profiles import PROFILES
 from fetlab.lab.workers import local_workers
 from fetlab.video.clip import Clip

@@ -3,16 +3,16 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from fetlab.interpolation import pipeline
-from fetlab.lab.bench import commands
+from fetlab import methods
+from fetlab.lab import commands
 from fetlab.lab.bench.__main__ import main
-from fetlab.video.writer import write_clip
+from fetlab.video.clip import write_clip
 
 
 def test_prints_and_files_a_table_with_its_peers(tmp_path, make_clip, monkeypatch):
     monkeypatch.delenv(commands.MVTOOLS_VARIABLE, raising=False)
-    monkeypatch.setattr(pipeline, "PRESETS", ("fast",))
-    monkeypatch.setattr(pipeline, "MIDPOINT_METHODS", ("average",))
+    monkeypatch.setattr(methods, "PRESETS", ("fast",))
+    monkeypatch.setattr(methods, "INTERPOLATORS", ("average",))
     for kind in ("fet", "sharp"):
         (tmp_path / kind).mkdir()
         write_clip(make_clip(frames=9, velocity=(2, 1)), tmp_path / kind / "slide.y4m")

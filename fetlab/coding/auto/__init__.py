@@ -1,0 +1,1 @@
+"""Our scheme: a stock encoder's tools, and weights for the decoder."""

@@ -1,0 +1,1 @@
+"""H.264 in process, its units, and fetlab's header."""

@@ -1,0 +1,96 @@
+"""The block-based methods that the STAR paper compares with, and that STAR starts from."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fetlab.interpolation.baselines import compensation
+from fetlab.interpolation.baselines.compensation import BlockMotion, Compensation
+from fetlab.motion.blocks.matching import BLOCK, match_blocks
+from fetlab.motion.blocks.recursive import recursive_search
+from fetlab.parallel import ordered_map
+from fetlab.video.frames import Frame, to_samples
+
+Planes = tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A missing frame between its two neighbours, as unrounded planes on the scale of 8 bits."""
+
+    previous: Planes
+    midpoint: Planes
+    following: Planes
+    motion: tuple[BlockMotion, ...]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A block search and a way to make pictures from its vectors. Call it for a shot's midpoints.
+
+    Attributes
+    ----------
+    block
+        The side of a block in luma pixels.
+    recursive
+        Whether vectors come from 3-D recursive search, in place of bilateral block matching.
+    """
+
+    compensate: Compensation
+    block: int = BLOCK
+    recursive: bool = False
+
+    def __call__(self, shot: Iterable[Frame], peak: int) -> Iterator[Frame]:
+        return (rounded(estimate.midpoint, peak) for estimate in self.estimates(shot, peak))
+
+    def estimates(self, shot: Iterable[Frame], peak: int) -> Iterator[Estimate]:
+        """An estimate for each two neighbouring frames."""
+
+        def estimate(job: tuple[Frame, Frame, np.ndarray | None]) -> Estimate:
+            before, after, vectors = job
+            if vectors is None:
+                vectors = match_blocks(before[0], after[0], peak, self.block)
+            motion = tuple(BlockMotion.of_plane(vectors, self.block, before[0], p) for p in before)
+            previous, following = _unrounded(before, peak), _unrounded(after, peak)
+            midpoint = tuple(map(self.compensate, previous, following, motion))
+            return Estimate(previous, midpoint, following, motion)
+
+        return ordered_map(estimate, self._pairs(shot, peak))
+
+    def _pairs(
+        self, shot: Iterable[Frame], peak: int
+    ) -> Iterator[tuple[Frame, Frame, np.ndarray | None]]:
+        """Neighbouring frames, with their vectors where these have to be found in order."""
+        vectors = None
+        for before, after in pairwise(shot):
+            if self.recursive:
+                vectors = recursive_search(before[0], after[0], peak, vectors)
+            yield before, after, vectors
+
+
+three_drs = Baseline(compensation.plain, recursive=True)
+mci4 = Baseline(compensation.plain, block=4)
+mci = Baseline(compensation.plain)
+obmc = Baseline(compensation.overlapped)
+aobmc = Baseline(compensation.adaptive)
+
+BASELINES = {
+    # As STAR's start, frame averaging still needs vectors: they set the model's order.
+    "average": Baseline(compensation.motionless),
+    "3drs": three_drs,
+    "mci4": mci4,
+    "mci": mci,
+    "obmc": obmc,
+    "aobmc": aobmc,
+}
+
+
+def rounded(planes: Iterable[np.ndarray], peak: int) -> Frame:
+    """Turn planes on the scale of 8 bits back into a frame."""
+    return tuple(to_samples(plane * (peak / 255), peak) for plane in planes)
+
+
+def _unrounded(frame: Frame, peak: int) -> Planes:
+    return tuple(plane * np.float32(255 / peak) for plane in frame)

@@ -1,0 +1,106 @@
+"""fetlab and its peers as commands that double a clip's frame rate, timed from outside."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import imageio_ffmpeg
+
+from fetlab.errors import FetlabError
+from fetlab.video.clip import Clip, write_clip
+from fetlab.video.frames import StreamInfo
+from fetlab.video.reading.reader import read_clip
+
+# The words of a command, given its input and output files; both are Y4M.
+Command = Callable[[Path, Path], list[str]]
+
+# Clips are relabelled to this rate, which the peers' filters then name.
+RATE = 25
+MAX_RUNS, ENOUGH_SECONDS = 5, 15
+MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
+MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
+
+
+def fetlab(verb: str, *options: str) -> Command:
+    """One of fetlab's verbs."""
+    return lambda *files: [sys.executable, "-m", "fetlab", verb, *map(str, files), *options]
+
+
+def minterpolate(options: str = "mi_mode=mci") -> Command:
+    """ffmpeg's interpolator. It drops its last frames unless the clip is padded."""
+    return _ffmpeg(f"tpad=stop=2:stop_mode=clone,minterpolate={2 * RATE}:scd=none:{options}")
+
+
+def minterpolate_halves() -> Command:
+    """minterpolate at its best settings, a quarter of a frame before and after each frame."""
+    return _ffmpeg(
+        "tpad=start=1:start_mode=clone:stop=2:stop_mode=clone,"
+        f"minterpolate={4 * RATE}:scd=none:mc_mode=aobmc:me_mode=bidir:vsbmc=1,"
+        "trim=start_frame=3,setpts=PTS-STARTPTS,framestep=2"
+    )
+
+
+def interpolation_peers() -> dict[str, Command]:
+    """The peers for sharp video, with MVTools if an interpreter that has it is named."""
+    peers = {"minterpolate": minterpolate(), "blend": minterpolate("mi_mode=blend")}
+    if python := os.environ.get(MVTOOLS_VARIABLE):
+        peers["mvtools"] = lambda *files: [python, "-P", MVTOOLS_SCRIPT, *map(str, files)]
+    return peers
+
+
+def mvtools_version() -> str | None:
+    """The versions behind the MVTools peer, or None if no interpreter is named."""
+    python = os.environ.get(MVTOOLS_VARIABLE)
+    return _execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
+
+
+def double(command: Command, clip: Clip, *, steady: bool = False) -> tuple[Clip, float]:
+    """A command's 2N frames from 8-bit 4:2:0, and its wall time in seconds with start-up.
+
+    With `steady`, the time is that of `median_time`.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.y4m"), Path(folder, "out.y4m")
+        info = StreamInfo(clip.info.width, clip.info.height, Fraction(RATE))
+        write_clip(Clip(clip.planes, info), source)
+        words = command(source, target)
+        seconds = median_time(words, target) if steady else timed(words)
+        result = read_clip(target)
+    if len(result) < 2 * len(clip):
+        raise FetlabError(f"{words[0]} made {len(result)} frames from {len(clip)}")
+    return result[: 2 * len(clip)], seconds
+
+
+def timed(words: Sequence[str]) -> float:
+    """A command's wall time in seconds."""
+    began = time.perf_counter()
+    _execute(words)
+    return time.perf_counter() - began
+
+
+def median_time(words: Sequence[str], output: Path) -> float:
+    """The median of repeated runs: one run of a few seconds can be off by a half."""
+    runs: list[float] = []
+    while len(runs) < MAX_RUNS and sum(runs) < ENOUGH_SECONDS:
+        output.unlink(missing_ok=True)
+        runs.append(timed(words))
+    return statistics.median(runs)
+
+
+def _ffmpeg(filters: str) -> Command:
+    quiet = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error"]
+    return lambda source, target: [*quiet, "-i", str(source), "-vf", filters, str(target)]
+
+
+def _execute(words: Sequence[str]) -> str:
+    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if done.returncode:
+        *_, reason = ["no message", *done.stderr.strip().splitlines()]
+        raise FetlabError(f"{words[0]} failed: {reason}")
+    return done.stdout

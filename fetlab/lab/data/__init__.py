@@ -1,0 +1,1 @@
+"""The clips that experiments run on, and the papers' own figures."""

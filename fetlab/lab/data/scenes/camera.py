@@ -1,0 +1,85 @@
+"""A camera that films a rendered scene with its shutter open for the whole frame."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from fetlab.lab.cache import cached
+from fetlab.lab.data.scenes.animal import Animal
+from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View
+from fetlab.lab.data.scenes.intersection import Intersection
+from fetlab.parallel import ordered_map
+from fetlab.video.clip import Clip
+from fetlab.video.colour import BT601, from_unit_rgb
+from fetlab.video.frames import Frame, StreamInfo
+
+SCENES: dict[str, Callable[[View, np.random.Generator], Scene]] = {
+    "intersection": Intersection,
+    "animal": Animal,
+}
+
+RATE = Fraction(15)
+SUB_FRAMES = 16
+OVERSAMPLING = 2
+# The sensor, in electrons for each half exposure.
+FULL_WELL = 6000
+READ_NOISE = 1.5
+
+
+@cached
+def film(name: str, size: tuple[int, int], frames: int, seed: int = 0) -> tuple[Clip, Clip]:
+    """Film a scene at an even width and height.
+
+    Returns
+    -------
+    captured, truth
+        `frames` full exposures, and the two half exposures of each. The halves add up as light,
+        before the camera's gamma, so their sample values average only roughly to the whole.
+    """
+    scene = SCENES[name](_view(size), np.random.default_rng(seed))
+    info = StreamInfo(*size, rate=RATE, matrix=BT601)
+
+    def develop(light: np.ndarray) -> Frame:
+        return from_unit_rgb(np.clip(light, 0, 1) ** (1 / GAMMA), info)
+
+    def expose(index: int) -> tuple[Frame, Frame, Frame]:
+        noise = np.random.default_rng([seed, index])
+        first, second = (_sense(_half_exposure(scene, index + t, size), noise) for t in (0, 0.5))
+        return develop((first + second) / 2), develop(first), develop(second)
+
+    exposures = list(ordered_map(expose, range(frames)))
+    halves = (half for _, *pair in exposures for half in pair)
+    return (
+        Clip.from_frames((whole for whole, _, _ in exposures), info),
+        Clip.from_frames(halves, replace(info, rate=2 * RATE)),
+    )
+
+
+def _view(size: tuple[int, int]) -> View:
+    """The largest centred part of the stage that has the picture's shape."""
+    scale = max(size[0] / STAGE[0], size[1] / STAGE[1])
+    left, top = ((whole - side / scale) / 2 for whole, side in zip(STAGE, size, strict=True))
+    return View((left, top, STAGE[0] - left, STAGE[1] - top), OVERSAMPLING * scale)
+
+
+def _half_exposure(scene: Scene, start: float, size: tuple[int, int]) -> np.ndarray:
+    """The mean light on each pixel over half a frame."""
+    times = start + (np.arange(SUB_FRAMES // 2) + 0.5) / SUB_FRAMES
+    total = np.zeros_like(scene.background.pixels)
+    layer = scene.background.holding(np.empty_like(total))
+    for time in times:
+        layer.pixels[:] = scene.background.pixels
+        scene.draw(layer, float(time))
+        total += layer.pixels
+    front = scene.foreground.pixels
+    total *= cv2.merge([(1 - front[..., 3]) / len(times)] * 4)
+    return cv2.resize(total + front, size, interpolation=cv2.INTER_AREA)[..., :3]
+
+
+def _sense(light: np.ndarray, noise: np.random.Generator) -> np.ndarray:
+    """Add shot noise and read noise."""
+    deviation = np.sqrt(np.maximum(light, 0) * FULL_WELL + READ_NOISE**2) / FULL_WELL
+    return light + deviation * noise.standard_normal(light.shape, np.float32)

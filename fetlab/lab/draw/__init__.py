@@ -1,0 +1,1 @@
+"""Pictures of what `measure` returns, a module for each method."""

@@ -1,0 +1,1 @@
+"""The trellis's diagrams and plots."""

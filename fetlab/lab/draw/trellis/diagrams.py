@@ -1,0 +1,107 @@
+"""Drawings of frame selections and of the trellis. Paths arrive as (start, span, qp) rows."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from fetlab.coding.bitstream.stream import KIND_NAMES
+from fetlab.coding.trellis.graph import State, Trellis
+from fetlab.lab import style
+
+Rows = Sequence[Sequence[int]]
+Point = tuple[float, float]
+
+ROW_OF_SPAN = {1: 2, 2: 1, 4: 0}
+
+
+def paper_name(start: int, span: int) -> str:
+    """A frame's name in the papers, which count from 1."""
+    return f"$F_{{{start + 1}}}$" if span == 1 else f"$F_{{({start + 1},{start + span})}}$"
+
+
+def selection(path: Rows) -> Figure:
+    """Figure 3 of both papers: the frames that could be coded, with one selection filled in."""
+    length = path[-1][0] + path[-1][1]
+    chosen = {(start, span) for start, span, _ in path}
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.3))
+    for start, span, _ in Trellis(length, (0,)).states():
+        # LR frames overlap, so they take two rows in turn.
+        row = ROW_OF_SPAN[span] - (span == 4 and start % 4 == 2)
+        taken = (start, span) in chosen
+        colour = style.KINDS[KIND_NAMES[span]]
+        axes.barh(row, span - 0.1, 0.8, start + 0.55, color=colour, alpha=1 if taken else 0.15)
+        ink = style.BLACK if taken else style.GREY
+        axes.text(
+            start + (span + 1) / 2,
+            row,
+            paper_name(start, span),
+            ha="center",
+            va="center",
+            color=ink,
+        )
+    axes.set_yticks([2, 1, -0.5], ["SR", "MR (captured)", "LR"])
+    axes.set(xticks=range(1, length + 1), xlabel="output frame", xlim=(0.4, length + 0.6))
+    axes.grid(False)
+    return figure
+
+
+def dag(data: Mapping[str, Any]) -> Figure:
+    """Figure 4 of both papers: the trellis of `length` and `qps`, with one `path` in bold."""
+    trellis = Trellis(data["length"], tuple(data["qps"]))
+    layers = len(trellis.qps)
+    source, sink = (0.1, 1.0), (trellis.length + 0.9, 1.0)
+
+    def place(state: State) -> Point:
+        depth = trellis.qps.index(state.qp) - (layers - 1) / 2
+        return state.end - 0.07 * depth, ROW_OF_SPAN[state.span] + 0.27 * depth
+
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 3.0 if layers == 1 else 3.8))
+    links = [(place(x) if x else source, place(y)) for x, y in trellis.edges()]
+    links += [(place(state), sink) for state in trellis.states() if state.end == trellis.length]
+    radius = 17 if layers == 1 else 9
+    for link in links:
+        _arrow(axes, link, radius, color=style.GREY, lw=0.8 if layers == 1 else 0.35)
+    for link in pairwise([source, *(place(State(*row)) for row in data["path"]), sink]):
+        _arrow(axes, link, radius, color=style.BLUE, lw=2.2)
+    for state in trellis.states():
+        name = paper_name(state.start, state.span) if layers == 1 else str(state.qp)
+        _node(axes, place(state), name, radius, style.KINDS[KIND_NAMES[state.span]])
+    for point, name in ((source, "$s$"), (sink, "$t$")):
+        _node(axes, point, name, 11, "white")
+    axes.set_yticks([2, 1, 0], ["SR", "MR", "LR"])
+    axes.set(xticks=range(1, trellis.length + 1), ylim=(-0.6, 2.6))
+    axes.set_xlabel("plane $i$: the frames that end at output frame $i$")
+    axes.grid(False)
+    return figure
+
+
+def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, **look: Any) -> None:
+    # A slight bend keeps long edges clear of the nodes they pass.
+    bend = "arc3,rad=0.13" if link[1][0] - link[0][0] > 2.7 else "arc3"
+    shape = {"arrowstyle": "-|>", "shrinkA": gap, "shrinkB": gap, "connectionstyle": bend}
+    axes.annotate("", link[1], link[0], arrowprops={**shape, **look}, zorder=1)
+
+
+def _node(axes: Axes, point: Point, name: str, radius: int, colour: str) -> None:
+    axes.plot(*point, "o", ms=2 * radius, color=colour, mec=style.DARK_GREY, mew=0.6, zorder=3)
+    axes.text(*point, name, ha="center", va="center", size=9 if radius > 9 else 7.5, zorder=4)
+
+
+def selections(paths: Mapping[str, Rows]) -> Figure:
+    """For each λ, a bar for each coded frame: its width is its exposure and its height its QP."""
+    size = (style.WIDTH, 0.9 + 0.95 * len(paths))
+    figure, grid = plt.subplots(len(paths), sharex=True, figsize=size, squeeze=False)
+    for axes, (lagrangian, path) in zip(grid[:, 0], paths.items(), strict=True):
+        for start, span, qp in path:
+            axes.bar(start, qp, span, align="edge", color=style.KINDS[KIND_NAMES[span]], ec="white")
+        axes.set(ylim=(5, 51), yticks=(20, 40), ylabel=f"λ = {lagrangian}\nQP")
+        axes.margins(x=0.005)
+    grid[-1, 0].set_xlabel("output frame")
+    keys = [Patch(color=colour, label=kind) for kind, colour in style.KINDS.items()]
+    figure.legend(handles=keys, loc="outside upper right", ncols=3)
+    return figure

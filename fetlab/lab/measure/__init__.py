@@ -1,0 +1,1 @@
+"""Measurements, a module for each method. They return what JSON can hold."""

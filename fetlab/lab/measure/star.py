@@ -1,0 +1,148 @@
+"""Measurements of STAR and its baselines: withhold every other frame, rebuild it and compare."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fetlab.interpolation import star
+from fetlab.interpolation.baselines import average
+from fetlab.interpolation.baselines.blocks import BASELINES
+from fetlab.interpolation.star.settings import DEFAULT, LITERAL, Settings
+from fetlab.lab.cache import cached
+from fetlab.lab.data.published import published_row
+from fetlab.lab.measure.metrics import mean_psnr, mean_ssim
+
+# A baseline's name, or settings for STAR.
+Method = str | Settings
+
+# Luma of shape (frames, rows, columns), by the clip's label.
+Clips = Mapping[str, np.ndarray]
+
+# Scores by clip and then by method.
+Scores = dict[str, dict[str, dict]]
+
+METHODS: dict[str, Method] = {
+    **{name: name for name in BASELINES},
+    "literal": LITERAL,
+    "star": DEFAULT,
+}
+
+
+def rebuild(luma: np.ndarray, method: Method, outcomes: Counter[str] | None = None) -> np.ndarray:
+    """A method's stand-ins for the odd frames, made from the even ones alone."""
+    shot = zip(luma[::2])
+    if isinstance(method, Settings):
+        made = star.midpoints(shot, 255, method, outcomes)
+    else:
+        made = (average.midpoints if method == "average" else BASELINES[method])(shot, 255)
+    return np.concatenate(list(made))
+
+
+def score(luma: np.ndarray, method: Method) -> dict:
+    """PSNR, SSIM, processor time a frame and, for STAR, the share of windows that fell back."""
+    rebuild(luma[:5, :16, :16], method)  # loads the compiled kernels before the clock starts
+    outcomes = Counter[str]()
+    started = time.process_time()
+    made = rebuild(luma, method, outcomes)
+    seconds = time.process_time() - started
+    return {
+        "psnr": mean_psnr(made, luma[1::2]),
+        "ssim": mean_ssim(made, luma[1::2]),
+        "seconds": seconds / len(made),
+        "fallback": 1 - outcomes["trained"] / outcomes.total() if outcomes else None,
+    }
+
+
+@cached
+def method_scores(luma: np.ndarray) -> dict[str, dict]:
+    """The `score` of each of `METHODS` on one clip."""
+    return {name: score(luma, method) for name, method in METHODS.items()}
+
+
+def psnr_rows(scores: Scores, clips: Clips) -> list[dict]:
+    """Table II: a row for each clip, and under a standard sequence the paper's row for it."""
+    rows = []
+    for label, methods in scores.items():
+        rows.append({"clip": label, **{name: one["psnr"] for name, one in methods.items()}})
+        _, height, width = clips[label].shape
+        if published := published_row(label, (width, height)):
+            rows.append(published)
+    return rows
+
+
+def mean_score(scores: Scores, method: str, measure: str = "psnr") -> float:
+    """One measure of one method, averaged over the clips."""
+    return float(np.mean([methods[method][measure] for methods in scores.values()]))
+
+
+def summary_rows(scores: Scores) -> list[dict]:
+    """A row for each method, of means over the clips."""
+    return [
+        {
+            "method": name,
+            "PSNR (dB)": mean_score(scores, name),
+            "over mci (dB)": mean_score(scores, name) - mean_score(scores, "mci"),
+            "SSIM (%)": 100 * mean_score(scores, name, "ssim"),
+            "processor time, mci = 1": mean_score(scores, name, "seconds")
+            / mean_score(scores, "mci", "seconds"),
+            "windows that fell back (%)": 100 * mean_score(scores, name, "fallback")
+            if isinstance(method, Settings)
+            else None,
+        }
+        for name, method in METHODS.items()
+    ]
+
+
+@cached
+def rebuilt_psnr(luma: np.ndarray, method: Method) -> float:
+    """The mean PSNR of a method's stand-ins."""
+    return mean_psnr(rebuild(luma, method), luma[1::2])
+
+
+def gain(luma: np.ndarray, settings: Settings) -> float:
+    """STAR's PSNR less that of MCI, in dB."""
+    return rebuilt_psnr(luma, settings) - rebuilt_psnr(luma, "mci")
+
+
+def convergence(luma: np.ndarray, starts: Iterable[str], iterations: Sequence[int]) -> dict:
+    """PSNR after each number of iterations, for both models and each start."""
+    curves = {
+        model: {
+            start: [
+                rebuilt_psnr(luma, replace(base, start=start, iterations=n)) for n in iterations
+            ]
+            for start in starts
+        }
+        for model, base in {"literal": LITERAL, "default": DEFAULT}.items()
+    }
+    return {"iterations": list(iterations), "psnr": curves}
+
+
+def sweep(clips: Clips, setting: str, values: Sequence[int]) -> dict:
+    """Each clip's `gain` as one setting of the default model takes each value."""
+    variants = [replace(DEFAULT, **{setting: value}) for value in values]  # type: ignore[arg-type]
+    gains = {label: [gain(luma, one) for one in variants] for label, luma in clips.items()}
+    return {"values": list(values), "gains": gains}
+
+
+def ablation_rows(clips: Clips) -> list[dict]:
+    """Each clip's `gain` as our departures are added to the literal model, one at a time."""
+    departures = {
+        "+ damped spatial weights": "spatial_damping",
+        "+ damped temporal weights": "temporal_damping",
+        "+ centred on the motion": "centred",
+        "+ each frame made twice": "twice",
+        "+ a share of the start": "start_share",
+        "+ AOBMC as the start (the default)": "start",
+    }
+    settings, models = LITERAL, {"literal": LITERAL}
+    for label, name in departures.items():
+        settings = models[label] = replace(settings, **{name: getattr(DEFAULT, name)})
+    rows = []
+    for label, settings in models.items():
+        gains = {clip: gain(luma, settings) for clip, luma in clips.items()}
+        rows.append({"model": label, **gains, "mean": float(np.mean(list(gains.values())))})
+    return rows

@@ -1,0 +1,1 @@
+"""What the super-resolvers are measured against."""

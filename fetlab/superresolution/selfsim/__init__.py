@@ -1,0 +1,1 @@
+"""The coding papers' super-resolver: examples from the clip's own coarser scales."""

@@ -1,0 +1,1 @@
+"""Our super-resolver: half exposures that change least along the motion."""

@@ -1,0 +1,123 @@
+"""Opening one local file with FFmpeg's libraries, and nothing that it points to."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import av
+import av.logging
+from av.container import InputContainer
+from av.stream import Disposition
+
+from fetlab.errors import FetlabError
+from fetlab.video.reading.framing import ends_early
+from fetlab.video.source import MAX_SIZE, check_size
+
+# Formats that name other files or addresses, and those that draw any text as a video.
+INDIRECT = {
+    "avisynth",
+    "concat",
+    "dash",
+    "hls",
+    "imf",
+    "rtp",
+    "rtsp",
+    "sdp",
+    "vapoursynth",
+    "vobsub",
+}
+TEXT_ART = {"adf", "bin", "idf", "tty", "xbin"}
+
+# Decoders refuse more than this before they allocate it; they count their padding too.
+DECODER_OPTIONS = {"max_pixels": str((MAX_SIZE[0] + 128) * (MAX_SIZE[1] + 128))}
+OPEN_OPTIONS = {
+    "protocol_whitelist": "file",
+    "format_whitelist": ",".join(sorted(av.formats_available - INDIRECT - TEXT_ART)),
+    "pattern_type": "none",
+}
+
+# What demuxers log when they run out of data.
+CUT_SHORT = re.compile("ended prematurely|partial file")
+
+_log_lock = threading.RLock()
+
+
+def check_file(path: Path) -> None:
+    """Refuse what is missing, empty or cannot be read twice."""
+    with reading(path):
+        size = path.stat().st_size
+        if not path.is_file():
+            raise FetlabError(f"cannot read {path}: it is not an ordinary file")
+        if size == 0:
+            raise FetlabError(f"{path} is an empty file")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report the system's refusals under the name that the user gave."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise FetlabError(f"{path} does not exist") from error
+    except OSError as error:
+        raise FetlabError(f"cannot read {path}: {error.strerror}") from error
+
+
+@contextmanager
+def open_video(
+    path: Path, errors: list[str] | None = None
+) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    """A file and its main video stream. What FFmpeg logs on opening it goes to `errors`."""
+    check_file(path)
+    with reading(path), logged_errors() as log:
+        try:
+            container = av.open(
+                f"file:{path.absolute()}",
+                options=DECODER_OPTIONS,
+                container_options=OPEN_OPTIONS,
+                metadata_errors="replace",
+            )
+        except av.FFmpegError as error:
+            _check_logged_size(log)
+            if ends_early(path) or CUT_SHORT.search(str(log)):
+                raise FetlabError(f"{path} is incomplete: it was cut short") from error
+            raise FetlabError(f"{path} is not a video, or is damaged") from error
+    if errors is not None:
+        errors += (message for _, _, message in log)
+    with container:
+        _check_logged_size(log)
+        videos = [
+            s for s in container.streams.video if Disposition.attached_pic not in s.disposition
+        ]
+        if not videos:
+            raise FetlabError(f"{path} has no video stream")
+        stream = next((s for s in videos if Disposition.default in s.disposition), videos[0])
+        if (decoder := stream.codec_context) is None:
+            raise FetlabError(f"{path} holds video in a codec that cannot be decoded")
+        check_size(decoder.width, decoder.height)
+        decoder.options = {**DECODER_OPTIONS, "err_detect": "crccheck"}
+        # With threads, decoders no longer flag the frames in which they concealed damage.
+        decoder.thread_count = 1
+        yield container, stream
+
+
+@contextmanager
+def logged_errors() -> Iterator[list[tuple[int, str, str]]]:
+    """FFmpeg's error log for this thread, which is all that some faults leave behind."""
+    with _log_lock, av.logging.Capture() as errors:
+        level, skip_repeated = av.logging.get_level(), av.logging.get_skip_repeated()
+        av.logging.set_level(av.logging.ERROR)
+        av.logging.set_skip_repeated(False)
+        try:
+            yield errors
+        finally:
+            av.logging.set_level(level)
+            av.logging.set_skip_repeated(skip_repeated)
+
+
+def _check_logged_size(log: list[tuple[int, str, str]]) -> None:
+    for _, _, message in log:
+        if match := re.search(r"Picture size (\d+)x(\d+)", message):
+            check_size(int(match[1]), int(match[2]))

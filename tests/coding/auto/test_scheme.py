@@ -1,0 +1,120 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from fetlab import parallel
+from fetlab.coding.auto import scheme as auto
+from fetlab.coding.bitstream import nal, stream
+from fetlab.coding.decoder import decode_packets
+from fetlab.coding.encoder import Report, encode_frames, split_gops
+from fetlab.coding.settings import Settings, lagrangian_of
+from fetlab.coding.synthesis import LR, MR, SR
+from fetlab.lab.measure.metrics import psnr
+from fetlab.superresolution.pipeline import superresolve_frames
+from fetlab.video.clip import Clip
+
+
+def encode(clip, executor=None, **options):
+    return list(encode_frames(clip, clip.info, Settings("auto", **options), executor=executor))
+
+
+def units(gops):
+    return [packet.data for gop in gops for packet in gop.packets]
+
+
+def bits(gops):
+    return sum(gop.bits for gop in gops)
+
+
+def planner(clip, **options):
+    return auto.Planner(next(split_gops(clip, clip.info, "steered", 60)), Settings(**options))
+
+
+@pytest.mark.parametrize(
+    ("frames", "size", "facts", "options"),
+    [
+        (9, (64, 48), {}, {}),
+        (7, (32, 32), {"bit_depth": 10, "chroma": "422"}, {"window": 5}),
+        (5, (34, 18), {"chroma": "grey"}, {"tsr": "linear"}),
+        (1, (32, 32), {}, {}),
+        (2, (16, 16), {"chroma": "444"}, {"window": 2}),
+    ],
+)
+def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, facts, options):
+    clip = make_clip(frames, *size, **facts)
+    gops, report, peak = encode(clip, qp=30, **options), Report(), clip.info.peak
+    for gop in gops:
+        report.add(gop)
+    decoded = Clip.from_frames(decode_packets(units(gops), clip.info)[1], clip.info)
+    sharp = superresolve_frames(clip, method=options.get("tsr", "steered"), peak=peak)
+    reference = Clip.from_frames(sharp, clip.info)
+    assert report.as_dict()["psnr"] == pytest.approx(psnr(decoded.luma, reference.luma, peak))
+    for ours, wanted in zip(decoded.planes, reference.planes, strict=True):
+        assert psnr(ours, wanted, peak) > 30
+    assert np.mean([frame["qp"] for frame in report.as_dict()["frames"]]) == pytest.approx(
+        28, abs=7
+    )
+
+
+@pytest.mark.parametrize("plan", [[SR, MR, LR], [LR, SR, LR], [MR, LR, SR]])
+def test_any_mixture_decodes_to_what_its_trial_measured(make_clip, plan):
+    clip = make_clip(15, 48, 32, velocity=(0.3, 0))
+    trials = planner(clip, window=12)
+    coded = trials.coded(trials.trial(plan, qp=28))
+    assert {packet.span for packet in coded.packets} >= set(plan)
+    decoded = list(decode_packets(units([coded]), clip.info)[1])
+    assert len(decoded) == 30
+    assert trials.gop.error(0, decoded) == coded.error
+    assert coded.error / coded.samples < 25
+
+
+def test_a_lull_gets_fewer_frames_than_the_action_after_it(make_clip):
+    moving = make_clip(12, velocity=(6, 2))
+    clip = Clip.from_frames([*moving[:1]] * 24 + [*moving], moving.info)
+    trials = planner(clip)
+    chosen = trials.choose(qp=28)
+    assert chosen.header.spans[0] == LR
+    assert chosen.header.spans[-1] < LR
+    for kind in (SR, MR, LR):
+        uniform = trials.trial(trials.uniform(kind), qp=28)
+        assert chosen.cost(lagrangian_of(28)) < uniform.cost(lagrangian_of(28))
+
+
+def test_the_choice_follows_lambda_and_not_the_frame_rate(clip):
+    assert units(encode(clip, qp=33)) == units(encode(clip, lagrangian=lagrangian_of(33)))
+    sizes = [
+        bits(encode(Clip(clip.planes, replace(clip.info, rate=rate)), qp=24))
+        for rate in (Fraction(1, 10), Fraction(5), Fraction(30000, 1001), Fraction(250))
+    ]
+    assert max(sizes) < 1.2 * min(sizes)
+    assert bits(encode(clip, qp=36)) < 0.7 * min(sizes)
+
+
+@pytest.mark.parametrize("kbps", [4, 15, 80])
+def test_a_bitrate_is_met(make_clip, kbps):
+    clip = make_clip(14, velocity=(2.5, 1))
+    assert bits(encode(clip, bitrate=kbps)) / 1.4 == pytest.approx(1000 * kbps, rel=0.05)
+
+
+def test_bytes_do_not_depend_on_threads_or_executors(make_clip, monkeypatch):
+    monkeypatch.setattr(auto, "MAX_GOP_FRAMES", 8)
+    clip = make_clip(18, 48, 32)
+    with ThreadPoolExecutor(3) as executor:
+        remote = encode(clip, executor)
+    monkeypatch.setattr(parallel, "thread_count", lambda: 1)
+    assert units(encode(clip)) == units(remote)
+    assert len(list(decode_packets(units(remote), clip.info)[1])) == 36
+
+
+def test_a_black_clip_comes_back_black_and_sends_no_weights(clip):
+    black = Clip(
+        tuple(np.full_like(p, v) for p, v in zip(clip.planes, (16, 128, 128), strict=True)),
+        clip.info,
+    )
+    coded = units(encode(black))
+    assert stream.unpack(nal.user_data(coded[0], stream.UUID)).side == b""
+    decoded = Clip.from_frames(decode_packets(coded, clip.info)[1], clip.info)
+    np.testing.assert_array_equal(decoded.luma, 16)
