@@ -14,7 +14,19 @@ from fetlab.lab import commands
 from fetlab.lab.cache import data_folder
 from fetlab.lab.study import machine, markdown_table
 
-BENCHMARKS = ("interpolate", "superresolve", "speed", "star", "trellis", "auto", "memory")
+BENCHMARKS = (
+    "interpolate",
+    "superresolve",
+    "night",
+    "triplets",
+    "cuts",
+    "speed",
+    "star",
+    "trellis",
+    "auto",
+    "workers",
+    "memory",
+)
 
 
 @click.command()
@@ -22,7 +34,8 @@ BENCHMARKS = ("interpolate", "superresolve", "speed", "star", "trellis", "auto",
 @click.option(
     "--clips",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A folder with fet/ and sharp/ subfolders. Default: the sample clips.",
+    help="A folder with fet/ and sharp/, and perhaps blur/ and real/; sets of triplets lie beside "
+    "it, in triplets/. Default: the sample clips.",
 )
 @click.option(
     "--output",
@@ -52,8 +65,8 @@ def main(names: tuple[str, ...], clips: Path | None, output: Path) -> None:
 def _listing(clips: Path | None) -> list[str] | str:
     if clips is None:
         return "the sample clips"
-    found = [sorted((clips / kind).glob("[!.]*")) for kind in ("fet", "sharp")]
-    if not all(found):
+    found = [sorted((clips / kind).glob("[!.]*")) for kind in ("fet", "sharp", "blur", "real")]
+    if not all(found[:2]):
         raise FetlabError(f"{clips} needs clips in both fet/ and sharp/")
     return [path.relative_to(clips).as_posix() for paths in found for path in paths]
 

@@ -13,7 +13,7 @@ def test_prints_and_files_a_table_with_its_peers(tmp_path, make_clip, monkeypatc
     monkeypatch.delenv(commands.MVTOOLS_VARIABLE, raising=False)
     monkeypatch.setattr(methods, "PRESETS", ("fast",))
     monkeypatch.setattr(methods, "INTERPOLATORS", ("average",))
-    for kind in ("fet", "sharp"):
+    for kind in ("fet", "sharp", "real"):
         (tmp_path / kind).mkdir()
         write_clip(make_clip(frames=9, velocity=(2, 1)), tmp_path / kind / "slide.y4m")
     done = CliRunner().invoke(main, f"interpolate --clips '{tmp_path}' --output '{tmp_path}'")
@@ -24,7 +24,7 @@ def test_prints_and_files_a_table_with_its_peers(tmp_path, make_clip, monkeypatc
     means = {row["method"]: row["mean"] for row in rows}
     assert means["average"] == pytest.approx(means["blend"], abs=0.1)
     assert means["aligned, fast"] > means["average"] + 5
-    assert record["clips"] == ["fet/slide.y4m", "sharp/slide.y4m"]
+    assert record["clips"] == ["fet/slide.y4m", "sharp/slide.y4m", "real/slide.y4m"]
 
 
 def test_a_folder_without_clips_is_refused(tmp_path):
