@@ -24,6 +24,7 @@ METHODS = {
     "flow": (GREEN, "^"),
     "selfsim": (BLUE, "o"),
     "steered": (VERMILION, "D"),
+    "denoise": (WINE, "P"),
     "average": (GREY, "x"),
     "3drs": (PINK, "P"),
     "mci4": (WINE, "<"),
@@ -39,7 +40,9 @@ METHODS = {
     "auto": (VERMILION, "D"),
     "minterpolate": (BLACK, "*"),
     "mvtools": (DARK_GREY, "h"),
+    "fftdnoiz": (DARK_GREY, "h"),
     "x264": (BLACK, "*"),
+    "av1": (WINE, "P"),
 }
 KINDS = {"SR": GREEN, "MR": ORANGE, "LR": PINK}
 
