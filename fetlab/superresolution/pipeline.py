@@ -1,25 +1,60 @@
-"""Super-resolve a stream of any length: shot by shot, window by window."""
+"""Super-resolve a stream of any length: shot by shot, segment by segment."""
 
 import importlib
 from collections import deque
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from types import ModuleType
 
 from fetlab.errors import FetlabError
-from fetlab.methods import SUPERRESOLVERS
+from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.superresolution.model import CONTEXT, Learner, halves
 from fetlab.video.frames import Frame
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
+# The one method that has presets, and that the denoiser is built on.
+STEERED = "steered"
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to super-resolve; see `superresolve_frames`."""
+
+    method: str = STEERED
+    factor: int = 2
+    window: int | None = None
+    denoise: bool = False
+    preset: str = "best"
+
+    def __post_init__(self) -> None:
+        check_method(self.method)
+        if self.factor not in FACTORS:
+            raise FetlabError(f"the factor must be 2, 4 or 8, not {self.factor}")
+        if self.window is not None:
+            check_window(self.window)
+        if self.preset not in PRESETS:
+            raise FetlabError(f"no preset named {self.preset!r}; choose from {', '.join(PRESETS)}")
+        if self.denoise and self.method != STEERED:
+            raise FetlabError(f"--denoise needs the method {STEERED}, not {self.method}")
+
+    def segment_frames(self, pixels: int) -> int:
+        """Captured frames in a full segment, which is one window."""
+        return -(-int(self.window or _home(self.method).WINDOW) // 2)
+
+    @property
+    def context(self) -> int:
+        """Frames on each side that a segment needs."""
+        return CONTEXT + (self.factor > 2)
 
 
 def check_method(method: str) -> None:
     """Refuse a name that is not in `SUPERRESOLVERS`."""
     if method not in SUPERRESOLVERS:
-        raise FetlabError(f"no method named {method!r}; choose from {', '.join(SUPERRESOLVERS)}")
+        names = ", ".join(SUPERRESOLVERS)
+        raise FetlabError(f"no method named {method!r}; choose from {names}")
 
 
 def check_window(window: int) -> None:
@@ -33,20 +68,17 @@ def learner(method: str) -> Learner:
     return _home(method).learn
 
 
-def _home(method: str) -> ModuleType:
-    check_method(method)
-    return importlib.import_module(f"fetlab.superresolution.{SUPERRESOLVERS[method][0]}")
-
-
 def superresolve_frames(
     frames: Iterable[Frame],
     *,
-    method: str,
+    method: str = STEERED,
     factor: int = 2,
     window: int | None = None,
     peak: int = 255,
+    denoise: bool = False,
+    preset: str = "best",
 ) -> Iterator[Frame]:
-    """Split each full exposure into `factor` shorter ones that average back to it.
+    """Split each full exposure into `factor` shorter ones.
 
     Parameters
     ----------
@@ -60,42 +92,76 @@ def superresolve_frames(
         The papers' W: how many output frames share one set of examples.
     peak
         The largest sample value.
+    denoise
+        Remove noise too. Without it, the parts average back exactly to the captured frame.
+    preset
+        The effort of "steered".
     """
-    check_method(method)
-    if factor not in FACTORS:
-        raise FetlabError(f"the factor must be 2, 4 or 8, not {factor}")
-    if window is not None:
-        check_window(window)
-
-    def stream() -> Iterator[Frame]:
-        for shot in split_shots(frames, peak):
-            for _ in range(FACTORS.index(factor) + 1):
-                shot = double_shot(shot, method, window, peak)
-            yield from shot
-
-    return stream()
+    options = Options(method, factor, window, denoise, preset)
+    shots = split_shots(frames, peak)
+    return chain.from_iterable(superresolve_shot(shot, options, peak) for shot in shots)
 
 
 def double_shot(
     shot: Iterable[Frame], method: str, window: int | None, peak: int
 ) -> Iterator[Frame]:
     """The half exposures of one shot's frames."""
-    learn = learner(method)
-    size = -(-int(window or _home(method).WINDOW) // 2)
+    return superresolve_shot(shot, Options(method, window=window), peak)
+
+
+def superresolve_shot(shot: Iterable[Frame], options: Options, peak: int) -> Iterator[Frame]:
+    """The shorter exposures of one shot's frames."""
+    for frames, wanted in segments(shot, options):
+        yield from superresolve_segment(frames, wanted, options, peak)
+        del frames
+
+
+def segments(shot: Iterable[Frame], options: Options) -> Iterator[tuple[list[Frame], range]]:
+    """Runs of a shot's frames with their context, and where in that each run lies.
+
+    A short last run keeps enough of the frames before it to fill a window with examples.
+    """
     source = iter(shot)
-    held = deque(islice(source, size + CONTEXT))
+    held = deque(islice(source, 1))
+    size = options.segment_frames(held[0][0].size if held else 1)
+    held.extend(islice(source, size + options.context - 1))
     done = 0
     while done < len(held):
         stop = min(done + size, len(held))
-        frames = list(held)
-        # A short last window borrows examples from the frames before it.
-        model = learn(frames[max(stop - size, 0) : stop], peak)
-        for at, detail in enumerate(model(frames, range(done, stop)), start=done):
-            yield from halves(frames[at], detail, peak)
-        del frames, model
+        yield list(held), range(done, stop)
         done = stop
         for frame in islice(source, size):
             held.append(frame)
-            if len(held) > size + 2 * CONTEXT:
+            if len(held) > size + 2 * options.context:
                 held.popleft()
                 done -= 1
+
+
+def superresolve_segment(
+    frames: Sequence[Frame], wanted: range, options: Options, peak: int
+) -> Iterator[Frame]:
+    """The shorter exposures of the `wanted` frames; they depend on nothing but the arguments."""
+    if options.factor == 2:
+        return _doubled(frames, wanted, options, peak)
+    # One more frame on each side is context for the doublings that follow.
+    wider = range(max(wanted.start - 1, 0), min(wanted.stop + 1, len(frames)))
+    later = replace(options, factor=options.factor // 2, denoise=False)
+    parts = superresolve_shot(_doubled(frames, wider, options, peak), later, peak)
+    return islice(
+        parts, *(options.factor * (end - wider.start) for end in (wanted[0], wanted.stop))
+    )
+
+
+def _doubled(
+    frames: Sequence[Frame], wanted: range, options: Options, peak: int
+) -> Iterator[Frame]:
+    size = options.segment_frames(frames[0][0].size)
+    window = frames[max(min(wanted.stop - size, wanted.start), 0) : wanted.stop]
+    model = learner(options.method)(window, peak)
+    for at, detail in zip(wanted, model(frames, wanted), strict=True):
+        yield from halves(frames[at], detail, peak)
+
+
+def _home(method: str) -> ModuleType:
+    check_method(method)
+    return importlib.import_module(f"fetlab.superresolution.{SUPERRESOLVERS[method][0]}")

@@ -1,0 +1,50 @@
+"""Clean footage as a night camera would have recorded it, and the peer that denoises it."""
+
+import subprocess
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+
+from fetlab.lab.data.datasets import expose
+from fetlab.video.clip import Clip, write_clip
+from fetlab.video.frames import StreamInfo, to_samples
+from fetlab.video.reading.reader import read_clip
+
+GAMMA = 2.2
+BLACK, SPAN = 16, 219
+# About 4 grey levels of noise, and 7 in deep shadow. Read noise is a share of white.
+FULL_WELL, READ_NOISE, CHROMA_NOISE = 750, 1e-3, 2.0
+CRF, RATE = 23, Fraction(15)
+# The best of six settings of ffmpeg's hqdn3d, nlmeans, atadenoise and fftdnoiz on these captures.
+FFTDNOIZ = "fftdnoiz=sigma=12:prev=1:next=1"
+
+
+def film_at_night(truth: Clip) -> Clip:
+    """Pairs of 8-bit frames added as light, with sensor noise, then gamma, then H.264."""
+    clean, random = expose(truth), np.random.default_rng(0)
+    light = np.clip((truth.luma[: 2 * len(clean)] - np.float32(BLACK)) / SPAN, 0, 1) ** GAMMA
+    light = (light[::2] + light[1::2]) / 2
+    light += random.normal(0, np.sqrt(light / FULL_WELL + READ_NOISE**2))
+    luma = BLACK + SPAN * np.clip(light, 0, 1) ** (1 / GAMMA)
+    chroma = (random.normal(plane, CHROMA_NOISE) for plane in clean.planes[1:])
+    sensed = Clip(tuple(to_samples(plane, 255) for plane in (luma, *chroma)), clean.info)
+    return _through_ffmpeg(sensed, f"-c:v libx264 -crf {CRF} -threads 1", "camera.mp4")
+
+
+def fftdnoiz(clip: Clip) -> Clip:
+    """A clip after the strongest of ffmpeg's denoisers."""
+    return _through_ffmpeg(clip, f"-vf {FFTDNOIZ}", "denoised.y4m")
+
+
+def _through_ffmpeg(clip: Clip, options: str, name: str) -> Clip:
+    # x264's CRF depends on the frame rate, so every clip is filmed at the same one.
+    plain = StreamInfo(clip.info.width, clip.info.height, RATE)
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.y4m"), Path(folder, name)
+        write_clip(Clip(clip.planes, plain), source)
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-nostdin", "-i", str(source)]
+        subprocess.run([*command, *options.split(), str(target)], check=True)
+        return Clip(read_clip(target).planes, clip.info)
