@@ -1,29 +1,73 @@
-"""Streams of every released format version still open, whole.
+"""A released stream decodes whole, and at most 0.05 dB worse than its release managed.
 
-Each is 18 frames of the rendered intersection, with SR, MR and LR frames, beside a lossless copy
-of what its release decoded. Add files for a new version; never replace one.
+`streams/scores.json` says how each stream was made from `scene.film`, and what each plane scored
+against the truth then. Add streams for a new version; never replace one, nor its scores.
 """
 
+import ast
+import json
+import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fetlab
 from fetlab.coding.bitstream.stream import FORMAT_VERSION, METHOD_CODES
+from fetlab.coding.version1 import sent
 from fetlab.lab.measure.metrics import psnr
 
-STREAMS = sorted(Path(__file__).with_name("streams").glob("*.mp4"))
+STREAMS = Path(__file__).with_name("streams")
+RECORDS = json.loads((STREAMS / "scores.json").read_text())
+SCENE = runpy.run_path(str(Path(__file__).with_name("scene.py")))
+ALLOWED_LOSS = 0.05
+
+
+def losses(name):
+    """By how many dB each plane now falls short of its release."""
+    truth, captured = SCENE["film"](**RECORDS[name]["scene"])
+    decoded = fetlab.decode(STREAMS / f"{name}.mp4")
+    assert [plane.shape for plane in decoded.planes] == [plane.shape for plane in truth]
+    assert (decoded.info.rate, decoded.info.peak) == (30, captured.info.peak)
+    scores = SCENE["scores"](decoded.planes, truth, captured.info.peak)
+    return np.subtract(RECORDS[name]["psnr"], scores)
 
 
 def test_every_version_and_method_has_a_stream():
-    versions, methods = zip(*(path.stem.split("_") for path in STREAMS), strict=True)
+    versions, methods, _ = zip(*(name.split("_") for name in RECORDS), strict=True)
     assert set(versions) == {f"version{number + 1}" for number in range(FORMAT_VERSION)}
     assert set(methods) == set(METHOD_CODES)
 
 
-@pytest.mark.parametrize("path", STREAMS, ids=lambda path: path.stem)
-def test_a_released_stream_decodes_as_it_did(path):
+@pytest.mark.parametrize("name", RECORDS)
+def test_a_released_stream_is_as_good_as_it_was(name):
+    assert losses(name).max() <= ALLOWED_LOSS
+
+
+@pytest.mark.parametrize("changed", [0, 2])
+def test_the_rule_notices_another_search_level(monkeypatch, changed):
+    rounds = list(sent.LUMA.coarse)
+    search = rounds[changed].search
+    rounds[changed] = rounds[changed]._replace(search=search._replace(level=search.level + 1))
+    monkeypatch.setattr(sent, "LUMA", sent.LUMA._replace(coarse=rounds))
+    assert losses("version1_sent_420").max() > ALLOWED_LOSS
+
+
+@pytest.mark.parametrize("method", METHOD_CODES)
+def test_a_small_stream_of_all_three_kinds_stays_near_its_release(method):
+    """18 frames of the rendered intersection, beside a lossless copy of their first decoding."""
+    path = STREAMS / f"version1_{method}.mp4"
     decoded, expected = fetlab.decode(path), fetlab.read_clip(path.with_suffix(".mkv"))
     assert (len(decoded), decoded.info.rate) == (36, 30)
+    # Only `steered` is free to find other halves that are as good.
+    floor = 38 if method == "steered" else 55
     for ours, theirs in zip(decoded.planes, expected.planes, strict=True):
-        assert psnr(ours, theirs) > 55  # floating point differs a little between processors
+        assert psnr(ours, theirs) > floor
+
+
+def test_frozen_code_uses_no_live_method():
+    files = list(Path(sent.__file__).parents[1].glob("version*/*.py"))
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
+    used = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert "fetlab.coding.version1.solver" in used
+    assert not [name for name in used if name.startswith(("fetlab.superres", "fetlab.motion"))]

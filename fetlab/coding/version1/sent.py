@@ -13,17 +13,17 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from fetlab.coding.bitstream.stream import Header
-from fetlab.coding.version1 import correction as correction
-from fetlab.coding.version1 import restoration
+from fetlab.coding.version1 import correction, restoration
 from fetlab.coding.version1.restoration import Restorer
 from fetlab.coding.version1.solver import Exposures, Round, Schedule, Search, solve_planes
 from fetlab.errors import FetlabError
 from fetlab.parallel import ordered_map
-from fetlab.superresolution.model import CONTEXT, halves
-from fetlab.video.frames import Frame, mean_frame
+from fetlab.video.frames import Frame
 
 METHOD = "sent"
 STEP = 1 / 64
+# Captured frames on each side of a run that its solver sees.
+CONTEXT = 2
 RECORD = restoration.WEIGHTS + correction.WEIGHTS
 RESTORING, CORRECTING = slice(restoration.WEIGHTS), slice(restoration.WEIGHTS, RECORD)
 
@@ -101,7 +101,7 @@ class Splitter:
         for run in _blurred_runs(header.spans):
             first = max(run[0] - CONTEXT, 0)
             nearby = self._pairs[first : run[-1] + CONTEXT + 1]
-            frames = [a if a is b else mean_frame((a, b)) for a, b in nearby]
+            frames = [a if a is b else _mean(a, b) for a, b in nearby]
             planes = solve_planes(frames, peak, LUMA, CHROMA)
             self.solved.update({slot: (planes, slot - first) for slot in run})
 
@@ -117,7 +117,7 @@ class Splitter:
                 correction.corrected(plane, index, None if number else correcting)
                 for number, plane in enumerate(planes)
             )
-            return halves(self._pairs[slot][0], detail, self._peak)
+            return _halves(self._pairs[slot][0], detail, self._peak)
 
         return [frame for pair in ordered_map(split, range(len(self._pairs))) for frame in pair]
 
@@ -127,3 +127,18 @@ def _blurred_runs(spans: Sequence[int]) -> Iterator[list[int]]:
     blurred = [span > 1 for span in spans for _ in range(span)][::2]
     runs = groupby(range(len(blurred)), key=blurred.__getitem__)
     return (list(run) for is_blurred, run in runs if is_blurred)
+
+
+def _mean(first: Frame, second: Frame) -> Frame:
+    pairs = zip(first, second, strict=True)
+    return tuple(np.rint((a.astype(np.float32) + b) / 2).astype(a.dtype) for a, b in pairs)
+
+
+def _halves(frame: Frame, detail: Sequence[np.ndarray], peak: int) -> tuple[Frame, Frame]:
+    first, second = [], []
+    for plane, values in zip(frame, detail, strict=True):
+        room = np.minimum(plane, peak - np.minimum(plane, peak)).astype(np.float32)
+        step = np.clip(np.rint(values), -room, room)
+        first.append((plane + step).astype(plane.dtype))
+        second.append((plane - step).astype(plane.dtype))
+    return tuple(first), tuple(second)
