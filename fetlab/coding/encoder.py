@@ -4,12 +4,13 @@ import importlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import islice, repeat
 from typing import Any, Protocol, cast
 
 from fetlab.allocator import release_freed_memory
 from fetlab.coding import rate
+from fetlab.coding.bitstream import av1
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.gop import CodedGop, Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
@@ -17,8 +18,10 @@ from fetlab.errors import FetlabError
 from fetlab.methods import SCHEMES
 from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map, serial_libraries, thread_count
-from fetlab.superresolution.pipeline import double_shot
-from fetlab.video.frames import Frame, StreamInfo
+from fetlab.superresolution.pipeline import Options, segments, superresolve_segment
+from fetlab.video.convert import player_layout
+from fetlab.video.frames import Frame, StreamInfo, mean_frame
+from fetlab.video.notices import notice
 from fetlab.video.quality import decibels
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
@@ -26,6 +29,9 @@ SAMPLES_IN_FLIGHT = 3 << 24
 # A GOP on an executor only waits in this process's memory, so more of them fit.
 SAMPLES_ON_EXECUTOR = 1 << 27
 MAX_IN_FLIGHT_ON_EXECUTOR = 16
+
+# What the report's PSNR is measured against.
+PSNR_REFERENCE = "against the encoder's own super-resolved frames"
 
 
 class Scheme(Protocol):
@@ -38,6 +44,55 @@ class Scheme(Protocol):
         """Encode one GOP; the bytes depend on nothing but the arguments."""
 
 
+@dataclass(frozen=True)
+class Footage:
+    """The captured frames of one GOP: `count` from `skip` on, in segments with their context."""
+
+    index: int
+    last: bool
+    start: int
+    segments: tuple[tuple[list[Frame], range], ...]
+    skip: int
+    count: int
+    info: StreamInfo
+
+    def gop(self, options: Options) -> Gop:
+        """The GOP, with the SR frames that `superresolve` would give."""
+        captured = [frames[at] for frames, wanted in self.segments for at in wanted]
+        captured = captured[self.skip : self.skip + self.count]
+        halves = (
+            half
+            for segment in self.segments
+            for half in superresolve_segment(*segment, options, self.info.peak)
+        )
+        reference = list(islice(halves, 2 * self.skip, 2 * (self.skip + self.count)))
+        if options.denoise:
+            captured = [mean_frame(reference[at : at + 2]) for at in range(0, len(reference), 2)]
+        return Gop(self.index, self.last, self.start, captured, reference, self.info)
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that `run` needs to code one GOP, on any machine."""
+
+    footage: Footage
+    settings: Settings
+    target: Target
+
+
+def layout(info: StreamInfo, settings: Settings) -> StreamInfo:
+    """The nearest layout that the codec takes, with a notice of each change."""
+    target = player_layout(info)
+    if settings.codec != "av1":
+        return target
+    if target.chroma != "420":
+        notice("the video is converted to YUV 4:2:0: SVT-AV1 codes nothing else")
+    width, height = max(target.width, av1.MIN_SIDE), max(target.height, av1.MIN_SIDE)
+    if (width, height) != (target.width, target.height):
+        notice(f"the video is padded to {width}x{height}: SVT-AV1 codes nothing smaller")
+    return replace(target, chroma="420", width=width, height=height)
+
+
 def encode_frames(
     frames: Iterable[Frame],
     info: StreamInfo,
@@ -45,65 +100,99 @@ def encode_frames(
     *,
     executor: Executor | None = None,
 ) -> Iterator[CodedGop]:
-    """Encode captured frames. GOPs end at cuts, and are independent of each other.
+    """Encode captured frames, on `executor` or on this machine's cores. The bytes are the same."""
+    in_flight = side_by_side(info, settings, remote=executor is not None)
+    work = jobs(frames, info, settings)
+    return join(ordered_map(run, work, executor=executor, in_flight=in_flight))
 
-    Parameters
-    ----------
-    frames
-        Iterated twice if the target is a bitrate, and once otherwise.
-    executor
-        Where GOPs are encoded; by default on this machine's cores. The bytes are the same.
+
+def jobs(frames: Iterable[Frame], info: StreamInfo, settings: Settings) -> Iterator[Job]:
+    """One job for each GOP. GOPs end at cuts, and are independent of each other.
+
+    `frames`, in the `layout` of `info`, are iterated twice if the target is a bitrate.
     """
-    size = _scheme(settings).gop_frames(info)
-    room = SAMPLES_ON_EXECUTOR if executor else SAMPLES_IN_FLIGHT
-    fitting = max(1, room // (size * info.width * info.height))
-    in_flight = min(fitting, MAX_IN_FLIGHT_ON_EXECUTOR if executor else thread_count() + 1)
-    targets = _targets(frames, info, settings, size, in_flight)
-    jobs = zip(split_gops(frames, info, settings.method, size), targets, strict=False)
-    work = partial(_encode_gop, settings=settings)
-    yield from ordered_map(work, jobs, executor=executor, in_flight=in_flight)
+    size = _gop_frames(info, settings)
+    targets = _targets(frames, info, settings, size, side_by_side(info, settings))
+    for footage in _cut(frames, info, settings.superresolution, size):
+        yield Job(footage, settings, next(targets))
+        del footage
+
+
+def run(job: Job) -> CodedGop:
+    """Super-resolve and code one GOP; the result depends on nothing but the job."""
+    with serial_libraries():
+        gop = job.footage.gop(job.settings.superresolution)
+        release_freed_memory()
+        coded = _scheme(job.settings).encode_gop(gop, job.settings, job.target)
+    release_freed_memory()
+    return coded
+
+
+def join(gops: Iterable[CodedGop]) -> Iterator[CodedGop]:
+    """The GOPs as they come, unless one could not be decoded with the first's parameter sets."""
+    shared = None
+    for index, gop in enumerate(gops):
+        shared = shared or gop.parameter_sets
+        if gop.parameter_sets != shared:
+            raise FetlabError(
+                f"cannot join GOP {index} to the stream: it was coded with other parameter sets; "
+                "every worker needs the same fetlab and av"
+            )
+        yield gop
+
+
+def side_by_side(info: StreamInfo, settings: Settings, *, remote: bool = False) -> int:
+    """How many jobs may be under way at once: here, or on other machines."""
+    room = SAMPLES_ON_EXECUTOR if remote else SAMPLES_IN_FLIGHT
+    fitting = max(1, room // (_gop_frames(info, settings) * info.width * info.height))
+    return min(fitting, MAX_IN_FLIGHT_ON_EXECUTOR if remote else thread_count() + 1)
 
 
 def split_gops(frames: Iterable[Frame], info: StreamInfo, method: str, size: int) -> Iterator[Gop]:
     """GOPs of at most `size` frames, with the SR frames that `superresolve` would give."""
+    options = Options(method)
+    return (footage.gop(options) for footage in _cut(frames, info, options, size))
+
+
+def _cut(
+    frames: Iterable[Frame], info: StreamInfo, options: Options, size: int
+) -> Iterator[Footage]:
     index = start = 0
     shots = split_shots(frames, info.peak)
     shot = next(shots, None)
     if shot is None:
         raise FetlabError("the input has no frames")
     while shot is not None:
-        ahead: deque[Frame] = deque()
-        halves = double_shot(_recorded(shot, ahead), method, None, info.peak)
-        while shot is not None and (reference := list(islice(halves, 2 * size))):
-            captured = [ahead.popleft() for _ in range(len(reference) // 2)]
-            # The super-resolver always reads ahead, so nothing left means the shot is over.
-            over = not ahead
+        source = segments(shot, options)
+        held: deque[tuple[list[Frame], range]] = deque()
+        skip, over = 0, False
+        while not over:
+            while (ready := sum(len(wanted) for _, wanted in held) - skip) < size and (
+                segment := next(source, None)
+            ):
+                held.append(segment)
+            count = min(ready, size)
+            # A segment has context after it unless it ends the shot.
+            over = count == ready and held[-1][1].stop == len(held[-1][0])
             if over:
                 shot = next(shots, None)
-            yield Gop(index, shot is None, start, captured, reference, info)
-            index, start = index + 1, start + len(reference)
-            del captured, reference
-            if over:
-                break
+            yield Footage(index, shot is None, start, tuple(held), skip, count, info)
+            index, start, skip = index + 1, start + 2 * count, skip + count
+            while held and skip >= len(held[0][1]):
+                skip -= len(held.popleft()[1])
 
 
-def _recorded(frames: Iterable[Frame], record: deque[Frame]) -> Iterator[Frame]:
-    # Unlike itertools.tee, this frees each frame as soon as both readers are past it.
-    for frame in frames:
-        record.append(frame)
-        yield frame
+def _gop_frames(info: StreamInfo, settings: Settings) -> int:
+    size = _scheme(settings).gop_frames(info)
+    if settings.scheme != "auto":
+        return size
+    # A segment that two GOPs share is super-resolved twice.
+    segment = settings.superresolution.segment_frames(info.width * info.height)
+    return size // segment * segment or size
 
 
 def _scheme(settings: Settings) -> Scheme:
     return cast(Scheme, importlib.import_module(f"fetlab.coding.{SCHEMES[settings.scheme]}"))
-
-
-def _encode_gop(job: tuple[Gop, Target], settings: Settings) -> CodedGop:
-    gop, target = job
-    with serial_libraries():
-        coded = _scheme(settings).encode_gop(gop, settings, target)
-    release_freed_memory()
-    return coded
 
 
 def _targets(
@@ -152,5 +241,5 @@ class Report:
             "frames": self._frames,
             "bits": sum(frame["bits"] for frame in self._frames),
             "psnr": decibels(self._error / self._samples),
-            "psnr_reference": "luma, against the encoder's own super-resolved frames",
+            "psnr_reference": f"luma, {PSNR_REFERENCE}",
         }

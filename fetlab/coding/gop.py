@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from fetlab.coding.bitstream import h264, nal, stream
-from fetlab.coding.bitstream.h264 import Picture
+from fetlab.coding.bitstream import stream
+from fetlab.coding.bitstream.codecs import CODECS, codec_of
+from fetlab.coding.bitstream.pictures import Picture
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import LR, SR, rebuild
 from fetlab.video.frames import Frame, StreamInfo, mean_frame
@@ -70,6 +71,8 @@ class CodedGop:
         In decoding order.
     error, samples
         Squared 8-bit luma error of the decoder's output, and the samples it is summed over.
+    parameter_sets
+        Those that it was coded with, whether or not its packets hold them.
     """
 
     packets: tuple[Packet, ...]
@@ -77,24 +80,20 @@ class CodedGop:
     captured: int
     error: float
     samples: int
+    parameter_sets: bytes
 
     @property
     def bits(self) -> int:
-        """All H.264 data, headers included."""
+        """All coded data, headers included."""
         return 8 * sum(len(packet.data) for packet in self.packets)
 
 
 def access_units(
     header: Header, pictures: Sequence[Picture], decoded: Sequence[Frame]
 ) -> list[bytes]:
-    """The bytes that go in the file: the header joins the I-frame.
-
-    Parameter sets are the same for every GOP, so only the first keeps them.
-    """
+    """The bytes that go in the file: the header joins the first frame."""
     first, *rest = (picture.data for picture in pictures)
-    parameter_sets = nal.only(first, nal.PARAMETER_SETS) if header.index == 0 else b""
-    message = nal.user_data_unit(stream.UUID, stream.pack(header, decoded))
-    return [parameter_sets + message + nal.without(first, nal.PARAMETER_SETS), *rest]
+    return [CODECS[codec_of(first)].with_header(first, header, stream.pack(header, decoded)), *rest]
 
 
 def assemble(
@@ -105,14 +104,16 @@ def assemble(
     error: float | None = None,
 ) -> CodedGop:
     """Pack coded pictures, and measure the decoder's `error` on them unless it is known."""
-    decoded = h264.decode((picture.data for picture in pictures), gop.info)
+    codec = codec_of(pictures[0].data)
+    decoded = CODECS[codec].decode((picture.data for picture in pictures), gop.info)
     starts = list(accumulate(header.spans, initial=gop.start))
     units = zip(access_units(header, pictures, decoded), pictures, strict=True)
     packets = tuple(
-        Packet(unit, starts[shown], header.spans[shown], keyframe=at == 0)
+        Packet(unit, starts[shown], header.spans[shown], at == 0, codec)
         for at, (unit, (_, shown)) in enumerate(units)
     )
     if error is None:
         error = gop.error(0, rebuild(header, [frame[:1] for frame in decoded], gop.info.peak))
     samples = len(gop.reference) * gop.info.width * gop.info.height
-    return CodedGop(packets, tuple(qps), len(gop.captured), error, samples)
+    shared = CODECS[codec].parameter_sets(pictures[0].data)
+    return CodedGop(packets, tuple(qps), len(gop.captured), error, samples, shared)

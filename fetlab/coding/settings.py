@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.h264 import MAX_QP
 from fetlab.errors import FetlabError
 from fetlab.methods import SCHEMES
-from fetlab.superresolution.pipeline import check_method, check_window
+from fetlab.superresolution.pipeline import Options, check_window
 
 DEFAULT_QP = 27
 DEFAULT_WINDOW = 30
@@ -45,6 +46,12 @@ class Settings:
         The decoder's construction window W, in output frames.
     tsr
         The super-resolver: by default "steered" for "auto" and "selfsim" for the papers' schemes.
+    codec
+        "h264", or "av1" for "auto" alone.
+    denoise
+        Code the cleaned video.
+    preset
+        "best" or "fast": the effort of "auto", and of "steered" in the encoder.
     """
 
     scheme: str = "auto"
@@ -53,6 +60,9 @@ class Settings:
     qp: int | None = None
     window: int | None = None
     tsr: str | None = None
+    codec: str = "h264"
+    denoise: bool = False
+    preset: str = "best"
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
@@ -66,7 +76,19 @@ class Settings:
             raise FetlabError(f"qp must be a whole number from 0 to {MAX_QP}, not {self.qp}")
         if self.window is not None:
             check_window(self.window)
-        check_method(self.method)
+        if self.codec not in CODECS:
+            raise FetlabError(
+                f"encode has no codec {self.codec!r}; choose from {', '.join(CODECS)}"
+            )
+        if self.codec != "h264" and self.scheme != "auto":
+            raise FetlabError(f"the papers' scheme {self.scheme} is H.264 only; AV1 needs auto")
+        if self.superresolution.preset != "best" and self.scheme != "auto":
+            raise FetlabError(f"the papers' scheme {self.scheme} has no preset {self.preset}")
+
+    @property
+    def superresolution(self) -> Options:
+        """How the encoder makes its SR frames."""
+        return Options(self.method, denoise=self.denoise, preset=self.preset)
 
     @property
     def method(self) -> str:

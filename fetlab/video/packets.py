@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Packet:
-    """One H.264 access unit. Times count output frames, which last half a captured frame.
+    """One coded frame. Times count output frames, which last half a captured frame.
 
     Attributes
     ----------
     data
-        The access unit in Annex B form. The first of a stream holds the parameter sets.
+        An access unit of H.264 in Annex B form, or a temporal unit of AV1 without its delimiter.
+        The first of a stream holds the parameter sets.
     start, span
         When it is shown, and for how long.
     """
@@ -19,3 +20,4 @@ class Packet:
     start: int
     span: int
     keyframe: bool
+    codec: str = "h264"

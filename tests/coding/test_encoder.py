@@ -1,11 +1,13 @@
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from fetlab.coding import rate
+from fetlab.coding.bitstream import h264
 from fetlab.coding.decoder import decode_packets
-from fetlab.coding.encoder import Report, encode_frames, split_gops
+from fetlab.coding.encoder import Report, encode_frames, jobs, join, run, split_gops
 from fetlab.coding.settings import Settings
 from fetlab.errors import FetlabError
 from fetlab.lab.measure.metrics import psnr
@@ -100,8 +102,34 @@ def test_the_bytes_do_not_depend_on_the_executor(make_clip):
         {"lagrangian": float("nan")},
         {"window": 1},
         {"tsr": "magic"},
+        {"codec": "vp9"},
+        {"codec": "av1", "scheme": "mr"},
+        {"preset": "slow"},
+        {"preset": "fast", "scheme": "adapt"},
+        {"denoise": True, "tsr": "linear"},
     ],
 )
 def test_bad_settings_are_refused(settings):
     with pytest.raises(FetlabError):
         Settings(**settings)
+
+
+@pytest.mark.parametrize(("frames", "size"), [(40, 4), (30, 15), (31, 20), (45, 40)])
+def test_gops_hold_the_frames_of_superresolve_wherever_they_end(make_clip, frames, size):
+    clip = make_clip(frames, 32, 32)
+    gops = list(split_gops(clip, clip.info, "linear", size))
+    assert [gop.start for gop in gops] == list(range(0, 2 * frames, 2 * size))
+    assert [gop.last for gop in gops] == [False] * (len(gops) - 1) + [True]
+    np.testing.assert_array_equal([f[0] for gop in gops for f in gop.captured], clip.luma)
+    halves = [frame[0] for frame in superresolve_frames(clip, method="linear")]
+    np.testing.assert_array_equal([f[0] for gop in gops for f in gop.reference], halves)
+
+
+def test_jobs_travel_and_gops_of_other_parameter_sets_are_not_joined(make_clip, monkeypatch):
+    clip = make_clip(34, 32, 32)
+    first, second = jobs(clip, clip.info, Settings("mr", tsr="linear"))
+    coded = run(first), run(pickle.loads(pickle.dumps(second)))
+    assert list(join(coded)) == [run(first), run(second)]
+    monkeypatch.setitem(h264.EXACT_QP, "8x8dct", 0)
+    with pytest.raises(FetlabError, match=r"GOP 1 .* other parameter sets"):
+        list(join([coded[0], run(second)]))

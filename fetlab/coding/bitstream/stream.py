@@ -9,6 +9,7 @@ from itertools import accumulate, groupby
 
 import numpy as np
 
+from fetlab.coding.bitstream import leb128
 from fetlab.errors import FetlabError
 from fetlab.methods import SUPERRESOLVERS
 from fetlab.video.frames import Frame
@@ -56,7 +57,7 @@ class Header:
 
 
 def pack(header: Header, pictures: Iterable[Frame]) -> bytes:
-    """The SEI payload for a GOP that decodes to `pictures`."""
+    """The payload for a GOP that decodes to `pictures`."""
     runs = [len(list(run)) << 2 | SPAN_CODES.index(span) for span, run in groupby(header.spans)]
     numbers = [
         FORMAT_VERSION,
@@ -69,7 +70,7 @@ def pack(header: Header, pictures: Iterable[Frame]) -> bytes:
         *runs,
         len(header.side),
     ]
-    fields = b"".join(map(_varint, numbers)) + header.side
+    fields = b"".join(map(leb128.pack, numbers)) + header.side
     return fields + _checksum(fields, pictures)
 
 
@@ -101,7 +102,7 @@ def verify(payload: bytes, pictures: Iterable[Frame]) -> None:
 
 
 def _checksum(fields: bytes, pictures: Iterable[Frame]) -> bytes:
-    # H.264 decoding is exact, so checking pictures covers every byte that matters and still
+    # Both codecs decode exactly, so checking pictures covers every byte that matters and still
     # lets a remuxer move parameter sets.
     crc = zlib.crc32(fields)
     for picture in pictures:
@@ -123,20 +124,10 @@ def _read_spans(fields: io.BytesIO) -> tuple[int, ...]:
     return tuple(spans)
 
 
-def _varint(number: int) -> bytes:
-    rest, low = divmod(number, 128)
-    return bytes([low | 128]) + _varint(rest) if rest else bytes([low])
-
-
 def _read(fields: io.BytesIO, name: str, lowest: int, highest: int) -> int:
-    number = 0
-    for shift in range(0, 35, 7):
-        byte = fields.read(1)
-        if not byte:
-            raise FetlabError("the stream is damaged: a header is cut short")
-        number |= (byte[0] & 127) << shift
-        if byte[0] < 128:
-            if lowest <= number <= highest:
-                return number
-            break
-    raise FetlabError(f"the stream is damaged: its {name} is out of range")
+    number = leb128.read(fields)
+    if number is None:
+        raise FetlabError("the stream is damaged: a header is cut short")
+    if not lowest <= number <= highest:
+        raise FetlabError(f"the stream is damaged: its {name} is out of range")
+    return number

@@ -1,5 +1,6 @@
-"""Coded frames of varying duration, out of an MP4 file."""
+"""Coded frames of varying duration, out of an MP4 file or a copy of its stream."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -19,18 +20,23 @@ from fetlab.video.sound import Sound
 from fetlab.video.source import Excerpt
 
 HIGH_PROFILE = 100
+# What gives each codec's packets the form of `Packet.data`.
+FILTERS = {"h264": "h264_mp4toannexb", "av1": "null"}
+ANNEX_B_SPS = re.compile(b"\0\0\1[\x27\x47\x67]")
+# In an MP4's record, the first parameter set's payload starts here.
+RECORD_SPS = 9
 
 
 @dataclass(frozen=True)
 class CodedFile:
-    """An H.264 file. Iterate for its access units, as Annex B in decoding order.
+    """An H.264 or AV1 file. Iterate for its packets in decoding order, H.264 as Annex B.
 
     Attributes
     ----------
     info
         The container's facts. Its rate is only a mean, as the frames' durations vary.
     duration
-        In seconds.
+        In seconds, as far as the container knows; a bare stream does not.
     """
 
     path: Path
@@ -40,11 +46,13 @@ class CodedFile:
 
     def __iter__(self) -> Iterator[bytes]:
         with reading(self.path), open_video(self.path) as (container, stream):
-            annex_b = BitStreamFilterContext("h264_mp4toannexb", stream)
+            form = BitStreamFilterContext(
+                FILTERS[stream.codec_context.codec.canonical_name], stream
+            )
             try:
                 for packet in container.demux(stream):
                     if packet.size:
-                        yield from map(bytes, annex_b.filter(packet))
+                        yield from map(bytes, form.filter(packet))
             except av.FFmpegError as error:
                 raise FetlabError(f"{self.path} is damaged") from error
 
@@ -52,8 +60,8 @@ class CodedFile:
 def read_packets(path: Path) -> CodedFile:
     """Open a file that `write_packets` wrote, and check that it is whole."""
     with open_video(path) as (container, stream):
-        if stream.codec_context.name != "h264":
-            raise FetlabError(f"{path} was not written by fetlab encode: it is not H.264")
+        if (codec := stream.codec_context.codec.canonical_name) not in FILTERS:
+            raise FetlabError(f"{path} was not written by fetlab encode: it is not H.264 or AV1")
         first = first_picture(container, stream, path)
         rate, origin = stated_rates(stream)[0], first.pts or 0
         found = survey(path, origin, rate, Excerpt())
@@ -61,14 +69,16 @@ def read_packets(path: Path) -> CodedFile:
             raise FetlabError(f"{path} is incomplete: it was cut short")
         tick = stream.time_base or 1 / rate
         info = describe(first, rate, stream.sample_aspect_ratio)
-        if _is_monochrome(stream.codec_context.extradata or b""):
+        if codec == "h264" and _is_monochrome(stream.codec_context.extradata or b""):
             info = replace(info, chroma="grey")
         sound = find_sound(container, path, origin * tick)
         return CodedFile(path, info, (found.end - origin) * tick, sound)
 
 
-def _is_monochrome(avc_record: bytes) -> bool:
+def _is_monochrome(extradata: bytes) -> bool:
     """Only the sequence parameter set tells: the decoder gives such video neutral chroma."""
-    profile, _constraints, _level, codes = avc_record[9:13].ljust(4, b"\0")
+    found = ANNEX_B_SPS.search(extradata) if extradata.startswith(b"\0") else None
+    start = found.end() if found else RECORD_SPS
+    profile, _constraints, _level, codes = extradata[start : start + 4].ljust(4, b"\0")
     # From High profile up come the set's id and the chroma format; a single 1 codes a zero.
     return profile >= HIGH_PROFILE and codes >> 6 == 0b11

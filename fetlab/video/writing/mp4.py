@@ -1,6 +1,8 @@
 """Coded frames of varying duration, into an MP4 file."""
 
 import io
+import math
+import struct
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate
@@ -17,9 +19,12 @@ from fetlab.video.packets import Packet
 from fetlab.video.sound import Sound
 from fetlab.video.writing import ffmpeg_process
 from fetlab.video.writing.atomic import atomic, scratch_file, writing
+from fetlab.video.writing.levels import relabelled
 
 # Clocks tick at least this often in a second, so that sound is placed to within a few samples.
 MIN_TIMESCALE = 10_000
+# For each codec, the demuxer of a bare stream, and the delimiter that it wants first.
+RAW_FORMATS = {"h264": ("h264", b""), "av1": ("obu", b"\x12\0")}
 
 
 def write_packets(
@@ -52,6 +57,7 @@ def write_packets(
             name, "w", "mp4", container_options={**options, "fflags": "+bitexact"}
         ) as file:
             _mux(file, spool, index, info)
+        _set_display_matrix(Path(name.removeprefix("file:")), info)
         if sound:
             picture = {"filename": name, "f": "mp4"}
             copy = {**options, "c:v": "copy"}
@@ -68,7 +74,10 @@ def _mux(
     stream = None
     for time, (size, packet) in zip(clock, index, strict=False):
         data = spool.read(size)
-        stream = stream or _add_stream(file, data, info)
+        if stream is None:
+            if packet.codec == "h264":
+                data = relabelled(data, [(length, each.span) for length, each in index], info)
+            stream = _add_stream(file, data, packet.codec, info)
         coded = av.Packet(data)
         coded.stream, coded.time_base = stream, 1 / (2 * info.rate)
         coded.pts, coded.dts, coded.duration = packet.start, time - delay, packet.span
@@ -76,13 +85,26 @@ def _mux(
         file.mux(coded)
 
 
-def _add_stream(file: OutputContainer, first_unit: bytes, info: StreamInfo) -> av.VideoStream:
-    with av.open(io.BytesIO(first_unit), "r", "h264") as parsed:
+def _add_stream(
+    file: OutputContainer, first_unit: bytes, codec: str, info: StreamInfo
+) -> av.VideoStream:
+    raw_format, opening = RAW_FORMATS[codec]
+    with av.open(io.BytesIO(opening + first_unit), "r", raw_format) as parsed:
         stream = file.add_stream_from_template(parsed.streams.video[0], opaque=True)
-    stream.set_display_rotation(info.rotation, hflip=info.mirrored)
     facts = stream.codec_context
     facts.framerate, facts.sample_aspect_ratio = 2 * info.rate, info.pixel_shape
     facts.color_range = ColorRange.JPEG if info.full_range else ColorRange.MPEG
     facts.colorspace, facts.color_primaries = info.matrix, info.primaries
     facts.color_trc = info.transfer
     return stream
+
+
+def _set_display_matrix(path: Path, info: StreamInfo) -> None:
+    """Turn the only track of a file whose index comes first. Not every PyAV can do this."""
+    angle, flip = math.radians(info.rotation), -1 if info.mirrored else 1
+    cosine, sine = (round(part(angle) * (1 << 16)) for part in (math.cos, math.sin))
+    with path.open("r+b") as file:
+        head = file.read(1024)
+        box = head.index(b"tkhd") + 4
+        file.seek(box + (52 if head[box] else 40))  # version 1 of the box has longer times
+        file.write(struct.pack(">5i", flip * cosine, -sine, 0, flip * sine, cosine))

@@ -1,0 +1,72 @@
+"""What other programs make of our streams."""
+
+import re
+import subprocess
+from fractions import Fraction
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+
+import fetlab
+from fetlab.coding.decoder import decode_packets, output_frames
+from fetlab.coding.encoder import encode_frames
+from fetlab.coding.settings import Settings
+from fetlab.coding.trellis import scheme as trellis
+from fetlab.video.frames import StreamInfo
+from fetlab.video.reading.mp4 import read_packets
+from fetlab.video.writing.levels import reference_frames, relabelled
+from fetlab.video.writing.mp4 import write_packets
+
+
+def write(clip, path, **settings):
+    gops = list(encode_frames(clip, clip.info, Settings(**settings)))
+    write_packets((packet for gop in gops for packet in gop.packets), clip.info, path)
+    return sum(gop.bits for gop in gops)
+
+
+def field(path, name):
+    """Every value of a syntax element, as a separate ffmpeg reads it."""
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-i", path, "-c", "copy"]
+    command += ["-bsf:v", "trace_headers", "-f", "null", "-"]
+    trace = subprocess.run(command, capture_output=True, check=True).stderr.decode()
+    return [int(value) for value in re.findall(rf" {name} .*= (\d+)", trace)]
+
+
+@pytest.mark.parametrize("chroma", ["420", "grey"])
+@pytest.mark.parametrize("name", ["copy.ts", "copy.h264", "copy.mkv"])
+def test_a_copied_stream_decodes(make_clip, ffmpeg, tmp_path, name, chroma):
+    clip = make_clip(33, 32, 32, chroma=chroma)
+    write(clip, tmp_path / "a.mp4", scheme="mr", tsr="linear")
+    ffmpeg(f"-i a.mp4 -c copy {name}")
+    copied, original = fetlab.decode(name), fetlab.decode("a.mp4")
+    assert (copied.info.rate, copied.info.chroma) == (20, chroma)
+    np.testing.assert_array_equal(copied.luma, original.luma)
+    coded = read_packets(tmp_path / name)
+    assert output_frames(coded, coded.info) == 66
+
+
+def test_touching_idr_pictures_differ_in_number(make_clip, tmp_path, monkeypatch):
+    monkeypatch.setattr(trellis, "GOP_FRAMES", 1)
+    clip = make_clip(4)
+    write(clip, tmp_path / "a.mp4", scheme="mr", tsr="linear")
+    assert field(tmp_path / "a.mp4", "idr_pic_id") == [15, 16, 15, 16]
+    assert len(list(decode_packets(read_packets(tmp_path / "a.mp4"), clip.info)[1])) == 8
+
+
+@pytest.mark.parametrize(("scheme", "qp", "level"), [("mr", 45, 10), ("hr", 45, 11), ("mr", 0, 20)])
+def test_the_level_suits_the_frames_and_bits_coded(make_clip, tmp_path, scheme, qp, level):
+    clip = make_clip(4, 176, 144, rate=Fraction(15))  # all that level 1 allows
+    write(clip, tmp_path / "a.mp4", scheme=scheme, qp=qp, tsr="linear")
+    assert set(field(tmp_path / "a.mp4", "level_idc")) == {level}
+
+
+@pytest.mark.parametrize(
+    ("size", "references", "captured", "doubled"),
+    [((1280, 720), 5, 31, 32), ((1920, 1080), 4, 40, 42), ((3840, 2160), 5, 51, 52)],
+)
+def test_common_sizes_get_their_usual_levels(size, references, captured, doubled):
+    info, unit = StreamInfo(*size), b"\0\0\0\1\x67\x64\0" + bytes([captured])
+    assert reference_frames(info) == references
+    assert relabelled(unit, [(9000, 2)] * 9, info)[-1] == captured
+    assert relabelled(unit, [(9000, 2), (9000, 1), (9000, 1)], info)[-1] == doubled
