@@ -1,0 +1,60 @@
+"""Repeated frames: exact copies, and copies that compression or noise has changed a little."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+
+import cv2
+import numpy as np
+
+from fetlab.video.frames import Frame
+
+# Frames are compared at about this width, or at half their size if that is less.
+WIDTH = 320
+BLOCK = 6
+# Changes are those of the block that changes most, on the 8-bit scale. A near-copy changes by less
+# than MAX_CHANGE, and by less than MAX_SHARE of a real change within REACH frames on both sides.
+MAX_CHANGE, MIN_REAL_CHANGE, MAX_SHARE = 10.0, 3.0, 0.25
+REACH = 5
+
+
+def mark_repeats(frames: Iterable[Frame], peak: int) -> Iterator[tuple[Frame, bool]]:
+    """Each frame, and whether it repeats the one before. Frames are read `REACH` ahead."""
+    waiting: deque[Frame] = deque()
+    changes: deque[float | None] = deque([None] * (2 * REACH + 1), maxlen=2 * REACH + 1)
+    last = None
+    for frame in frames:
+        small = _thumbnail(frame, peak)
+        changes.append(None if last is None else _change(last, small))
+        last = small
+        waiting.append(frame)
+        if len(waiting) > REACH:
+            yield waiting.popleft(), _is_repeat(list(changes))
+    changes.extend([None] * (REACH - len(waiting)))
+    while waiting:
+        changes.append(None)
+        yield waiting.popleft(), _is_repeat(list(changes))
+
+
+def _thumbnail(frame: Frame, peak: int) -> np.ndarray:
+    """Luma, above any alpha."""
+    rows, columns = frame[0].shape
+    step = min(max(2, max(rows, columns) // WIDTH), rows, columns)
+    size = columns // step, rows // step
+    parts = (plane[: size[1] * step, : size[0] * step] for plane in frame[::3])
+    small = np.vstack([cv2.resize(part, size, interpolation=cv2.INTER_AREA) for part in parts])
+    return small * np.float32(255 / peak)
+
+
+def _change(a: np.ndarray, b: np.ndarray) -> float:
+    return float(cv2.blur(cv2.absdiff(a, b), (BLOCK, BLOCK)).max())
+
+
+def _is_repeat(changes: Sequence[float | None]) -> bool:
+    if (change := changes[REACH]) is None or change >= MAX_CHANGE:
+        return False
+    needed = max(change / MAX_SHARE, MIN_REAL_CHANGE)
+    sides = changes[:REACH], changes[REACH + 1 :]
+    real = [any(other is not None and other > needed for other in side) for side in sides]
+    # A side that runs into the end of the video need not show a change.
+    bounded = all(seen or None in side for seen, side in zip(real, sides, strict=True))
+    return change == 0 or (any(real) and bounded)
