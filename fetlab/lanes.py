@@ -171,3 +171,15 @@ def gather(_: Any, array: Any, rows: Any, columns: Any, stride: Any, offset: Any
 
     signature = types.UniTuple(_LANES, 4)(array, _LANES, _LANES, types.intp, types.intp)
     return (signature, generate) if _is_floats(array) else None
+
+
+def _picked(builder: Any, a: Any, b: Any, order: range | list[int]) -> Any:
+    return builder.shuffle_vector(a, b, _INDICES(list(order)))
+
+
+# Between sixteen values and the eight that cover them at half the density.
+pair_sums = _binary(
+    lambda b, x, y: b.fadd(*(_picked(b, x, y, range(odd, 2 * WIDTH, 2)) for odd in (0, 1)))
+)
+low_twice = _unary(lambda b, x: _picked(b, x, x, [lane // 2 for lane in range(WIDTH)]))
+high_twice = _unary(lambda b, x: _picked(b, x, x, [(WIDTH + lane) // 2 for lane in range(WIDTH)]))
