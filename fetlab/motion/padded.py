@@ -24,7 +24,7 @@ class Padded(NamedTuple):
         """A plane of any type, times `gain`."""
         rows, columns = plane.shape
         margins = BORDER, BORDER, BORDER, BORDER + -columns % WIDTH
-        values = cv2.copyMakeBorder(plane, *margins, cv2.BORDER_REPLICATE)
+        values: np.ndarray = cv2.copyMakeBorder(plane, *margins, cv2.BORDER_REPLICATE)
         values = values.astype(np.float32, copy=False)
         if gain != 1:
             values *= np.float32(gain)
@@ -42,3 +42,9 @@ class Padded(NamedTuple):
         size = -(-self.columns // 2), -(-self.rows // 2)
         even = self.values[BORDER : BORDER + 2 * size[1], BORDER : BORDER + 2 * size[0]]
         return Padded.of(cv2.resize(even, size, interpolation=cv2.INTER_AREA))
+
+    def shrunk(self, pixels: int, levels: int = 0) -> "Padded":
+        """The plane halved `levels` times, and then until it has no more than so many pixels."""
+        if (levels > 0 or self.plane.size > pixels) and (smaller := self.halved()) is not self:
+            return smaller.shrunk(pixels, levels - 1)
+        return self

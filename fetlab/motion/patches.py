@@ -23,26 +23,27 @@ SMALL_STEP = 0.02
 # In squared grey levels over a patch. A flat patch keeps its guess; a perfect match is left alone.
 DAMPING = 30.0
 PERFECT = 1.0
-# Another vector must match this much better than the guess.
-STICKINESS = 0.9
 # Where a patch looks for other guesses, in pixels.
-REACH = 8
+REACH = 4
 
 
-def find_flow(source: Padded, target: Padded, stride: int) -> np.ndarray:
+def find_flow(source: Padded, target: Padded, stride: int, smooth: bool = False) -> np.ndarray:
     """Where each pixel of `source` has moved to, from coarse to fine: shape (rows, columns, 2)."""
     smaller = source.halved(SMALLEST_SIDE)
     if smaller is source:
         guess = np.zeros((1, 1, 2), np.float32)
     else:
-        guess = find_flow(smaller, target.halved(SMALLEST_SIDE), min(stride, 3))
-    return refine_flow(source, target, guess, stride)
+        guess = find_flow(smaller, target.halved(SMALLEST_SIDE), min(stride, 3), smooth)
+    return refine_flow(source, target, guess, stride, smooth)
 
 
 def refine_flow(
-    source: Padded, target: Padded, guess: np.ndarray, stride: int, smooth: bool = True
+    source: Padded, target: Padded, guess: np.ndarray, stride: int, smooth: bool = False
 ) -> np.ndarray:
-    """Improve a flow of any size, with a patch every `stride` pixels."""
+    """Improve a flow of any size, with a patch every `stride` pixels.
+
+    To `smooth` it keeps it from following noise, at the cost of small movers.
+    """
     grid = [math.ceil(side / stride) for side in (source.rows, source.columns)]
     vectors: np.ndarray = np.empty((*grid, 2), np.float32)
     _search(source, target, resize_flow(guess, (source.rows, source.columns)), stride, vectors)
@@ -141,7 +142,7 @@ def _search(
                 # A change of brightness is no mismatch.
                 offset = total(errors)
                 cost = total(squares) - offset * offset * area
-                if cost < lowest * np.float32(STICKINESS if turn < 6 else 1):
+                if cost < lowest:
                     best_x, best_y, lowest = dx, dy, cost
                     p, q = total(along_x) - offset * mean_x, total(along_y) - offset * mean_y
                     step_x, step_y = (yy * p - xy * q) * scale, (xx * q - xy * p) * scale

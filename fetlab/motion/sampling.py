@@ -51,7 +51,7 @@ def pull_row(
     stride = values.shape[1]
     flow_rows, flow_columns, _ = flow.shape
     down, across = np.float32(rows / flow_rows), np.float32(columns / flow_columns)
-    place = max((y + 0.5) / down - 0.5, 0.0)
+    place = max((y + 0.5) * flow_rows / rows - 0.5, 0.0)
     above = int(place)
     below, share = min(above + 1, flow_rows - 1), np.float32(place - above)
     for k in range(2 * flow_columns):

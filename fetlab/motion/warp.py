@@ -40,3 +40,8 @@ def pixel_grid(rows: int, columns: int) -> np.ndarray:
     grid = np.dstack(np.meshgrid(np.arange(columns), np.arange(rows))).astype(np.float32)
     grid.flags.writeable = False
     return grid
+
+
+def chained(first: np.ndarray, then: np.ndarray) -> np.ndarray:
+    """The flow that follows one flow and then another, of the same size."""
+    return first + warp(then, first, 1, LINEAR)

@@ -8,6 +8,7 @@ estimates the *detail* d, so the exposure constraint holds by construction. Its 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Protocol
 
+import cv2
 import numpy as np
 
 from fetlab.video.frames import Frame
@@ -38,10 +39,15 @@ def halves(frame: Frame, detail: Detail, peak: int) -> tuple[Frame, Frame]:
     """The two half exposures. The detail is rounded and limited so their mean is `frame`."""
     first, second = [], []
     for plane, values in zip(frame, detail, strict=True):
-        room = np.minimum(plane, peak - np.minimum(plane, peak)).astype(np.float32)
-        step = np.clip(np.rint(values), -room, room)
-        first.append((plane + step).astype(plane.dtype))
-        second.append((plane - step).astype(plane.dtype))
+        depth = cv2.CV_8U if plane.dtype == np.uint8 else cv2.CV_16U
+        # OpenCV's arithmetic rounds, and stops at the ends of the type's range.
+        room = cv2.min(plane, peak - np.minimum(plane, peak))
+        up, down = (
+            cv2.min(cv2.addWeighted(values, sign, values, 0, 0, dtype=depth), room)
+            for sign in (1, -1)
+        )
+        first.append(plane + up - down)
+        second.append(plane - up + down)
     return tuple(first), tuple(second)
 
 

@@ -10,7 +10,8 @@ from types import ModuleType
 from fetlab.errors import FetlabError
 from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
-from fetlab.superresolution.model import CONTEXT, Learner, halves
+from fetlab.motion.repeats import mark_repeats
+from fetlab.superresolution.model import CONTEXT, Detail, Learner, halves
 from fetlab.video.frames import Frame
 
 FACTORS = (2, 4, 8)
@@ -155,11 +156,30 @@ def superresolve_segment(
 def _doubled(
     frames: Sequence[Frame], wanted: range, options: Options, peak: int
 ) -> Iterator[Frame]:
-    size = options.segment_frames(frames[0][0].size)
-    window = frames[max(min(wanted.stop - size, wanted.start), 0) : wanted.stop]
-    model = learner(options.method)(window, peak)
-    for at, detail in zip(wanted, model(frames, wanted), strict=True):
-        yield from halves(frames[at], detail, peak)
+    repeats = [is_repeat for _, is_repeat in mark_repeats(frames, peak)]
+    # A picture that is shown more than once stands still, and says nothing about motion.
+    moving = [at for at in wanted if not any(repeats[at : at + 2])]
+    details = _details(frames, repeats, wanted, moving, options, peak) if moving else iter(())
+    for at in wanted:
+        yield from halves(frames[at], next(details), peak) if at in moving else [frames[at]] * 2
+
+
+def _details(
+    frames: Sequence[Frame],
+    repeats: Sequence[bool],
+    wanted: range,
+    moving: Sequence[int],
+    options: Options,
+    peak: int,
+) -> Iterator[Detail]:
+    distinct = [at for at, is_repeat in enumerate(repeats) if not is_repeat]
+    if (options.method, options.preset) == (STEERED, "fast"):
+        model = _home(STEERED).unlearned(peak)
+    else:
+        start = min(wanted.stop - options.segment_frames(frames[0][0].size), wanted.start)
+        window = [frames[at] for at in distinct if start <= at < wanted.stop]
+        model = learner(options.method)(window, peak)
+    return model([frames[at] for at in distinct], [distinct.index(at) for at in moving])
 
 
 def _home(method: str) -> ModuleType:

@@ -91,3 +91,16 @@ def test_frames_stream_through(clip):
 def test_bad_options_are_refused_before_any_work(options):
     with pytest.raises(FetlabError):
         superresolve_frames([], **{"method": "linear", **options})
+
+
+@pytest.mark.parametrize("preset", ["best", "fast"])
+def test_repeated_frames_stand_still_and_do_not_harm_the_others(make_clip, preset):
+    truth = make_clip(24, 96, 64, velocity=(2.0, 0.5))
+    captured, shown = expose(truth), [at * 4 // 5 for at in range(15)]
+    pulled_down = Clip(tuple(plane[shown] for plane in captured.planes), captured.info)
+    result, expected = (
+        run(clip, "steered", preset=preset).luma.reshape(-1, 2, 64, 96)
+        for clip in (pulled_down, captured)
+    )
+    for pair, at in zip(result, shown, strict=True):
+        np.testing.assert_array_equal(pair, expected[at] if at % 4 else [captured.luma[at]] * 2)

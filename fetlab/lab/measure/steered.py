@@ -33,18 +33,19 @@ def excerpt(sample: Sample) -> tuple[Clip, np.ndarray]:
 def ablation(sample: Sample) -> Row:
     """PSNR as the parts of `steered` are added one by one."""
     captured, truth = excerpt(sample)
-    search = steered.LUMA.coarse[0].search
-    schedules = {
-        "one sweep": Schedule((), [Round(search, sweeps=1)]),
-        "+ relaxation": Schedule((), [Round(search, sweeps=8)]),
-        "+ flow found again": steered.LUMA,
+    search = steered.BEST.luma[0][0].search
+    schedules: dict[str, Schedule] = {
+        "one sweep": [[Round(search, sweeps=1)]],
+        "+ relaxation": [[Round(search, sweeps=8)]],
+        "+ flow found again": steered.BEST.luma,
     }
     row = {
         "clip": sample.label,
         "linear": exposure_psnr(doubled_luma(captured.luma, "linear"), truth),
     }
     for name, schedule in schedules.items():
-        details = Exposures(list(captured.luma), 255).solve(schedule).details
+        solved = Exposures.of(list(captured.luma), 255).solve(schedule)
+        details = map(solved.detail, range(len(solved)))
         pairs = (halves((m,), (d,), 255) for m, d in zip(captured.luma, details, strict=True))
         row[name] = exposure_psnr(np.array([half for pair in pairs for (half,) in pair]), truth)
     return row | {"+ correction": exposure_psnr(doubled_luma(captured.luma, "steered"), truth)}

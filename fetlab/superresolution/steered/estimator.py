@@ -3,51 +3,62 @@
 `solver` finds the half exposures that change least along the motion. Where the flow is
 wrong, or the picture noisy, it errs in ways that repeat across scales. So it is also run on the
 self-similar video (frames averaged in pairs and halved in size), where the answer is known, and
-`correction` is fitted to its errors there.
+a correction (see `plain`) is fitted to its errors there.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from fetlab.motion.padded import Padded
 from fetlab.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
-from fetlab.superresolution.steered.correction import GATES, TERMS, corrected, features
-from fetlab.superresolution.steered.solver import (
-    Exposures,
-    Round,
-    Schedule,
-    Search,
-    halved,
-    solve_planes,
-)
+from fetlab.superresolution.steered import fused, plain
+from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
+from fetlab.superresolution.steered.terms import GATES, TERMS, smoothed
 from fetlab.video.frames import Frame
 
 WINDOW = 60
 
-# Unrefined searches keep motion boundaries sharp, which is where hidden patterns are pinned down.
-LUMA = Schedule(
-    coarse=(
-        Round(Search(level=1, stride=3, refinement=3), sweeps=3),
-        Round(Search(level=1, stride=2, refinement=1), sweeps=3),
-        Round(Search(level=0, stride=3, refinement=0), sweeps=4),
-        Round(Search(level=0, stride=2, refinement=0), sweeps=3),
+
+class Effort(NamedTuple):
+    """The solver's work on luma, and on chroma, which follows luma's flow."""
+
+    luma: Schedule
+    chroma: Schedule
+
+
+BEST = Effort(
+    luma=(
+        (Round(Search(3, 1), 3), Round(Search(2, 1), 3), Round(Search(3), 4), Round(Search(2), 3)),
+        (Round(None, 2), Round(Search(5), 4)),
     ),
-    fine=(Round(None, sweeps=2), Round(Search(level=0, stride=6, refinement=1), sweeps=4)),
+    chroma=((Round(None, 5),),),
 )
-CHROMA = Schedule(coarse=(), fine=(Round(None, sweeps=5),))
+FAST = Effort(
+    luma=(
+        (Round(Search(3, 1, 1 << 15), 2), Round(Search(3, 0, 1 << 17), 2)),
+        (Round(None, 1), Round(Search(5, 0, 1 << 17), 2)),
+    ),
+    chroma=((Round(None, 2),), ()),
+)
 
 # Large frames are solved a few at a time, about this many luma samples, which bounds memory.
 SAMPLES_AT_ONCE = 1 << 25
 MIN_FRAMES_AT_ONCE = 6
 
+# Only the busiest part of a large self-similar video is learned from: so many rows and columns.
+CROP = (192, 288)
 EXAMPLES_PER_FRAME = 3000
 # The cautious weights count for as much as this many examples.
 CAUTION = 15000
 # The self-similar video only resembles the real one, so what it teaches is applied in part.
 TRANSFER = 0.7
+# A solver that stops early needs less holding back.
+FAST_CAUTION = 0.35
 RIDGE = 0.01
 # Errors beyond this many grey levels count less: the self-similar video has more of them, since
 # its motion is more erratic.
@@ -58,6 +69,8 @@ REWEIGHTINGS = 3
 NOISE_PROBE = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 # The variance of the detail that the solver makes up, for each unit of noise in a frame.
 NOISE_GAIN = 0.5
+# Less than this is lost in the rounding.
+NEGLIGIBLE = 0.04
 
 
 @dataclass(frozen=True)
@@ -66,36 +79,53 @@ class Steered:
 
     peak: int
     weights: np.ndarray
+    effort: Effort = BEST
 
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
-        count = max(SAMPLES_AT_ONCE // frames[0][0].size, MIN_FRAMES_AT_ONCE)
+        count = max(SAMPLES_AT_ONCE // sum(plane.size for plane in frames[0]), MIN_FRAMES_AT_ONCE)
         for at in range(0, len(wanted), count):
-            # The caller may encode a GOP between two details, so keep only those still to come.
-            details = self._solve(frames, wanted[at : at + count])
-            while details:
-                yield details.pop(0)
+            yield from self._details(frames, wanted[at : at + count])
 
-    def _solve(self, frames: Sequence[Frame], wanted: Sequence[int]) -> list[Detail]:
+    def _details(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         first = max(min(wanted) - CONTEXT, 0)
-        nearby = frames[first : max(wanted) + CONTEXT + 1]
-        planes = solve_planes(nearby, self.peak, LUMA, CHROMA)
+        planes = solve_planes(frames[first : max(wanted) + CONTEXT + 1], self.peak, self.effort)
 
         def detail(index: int) -> Detail:
             details = (corrected(plane, index - first, self.weights) for plane in planes)
+            if self.peak != 255:
+                details = (each * np.float32(self.peak / 255) for each in details)
             return tuple(map(denoised, details, frames[index]))
 
-        return list(ordered_map(detail, wanted))
+        return ordered_map(detail, wanted)
+
+
+def solve_planes(frames: Sequence[Frame], peak: int, effort: Effort) -> list[Exposures]:
+    """Solve every plane of consecutive frames."""
+    first, *rest = (Exposures.of(planes, peak) for planes in zip(*frames, strict=True))
+    return [first.solve(effort.luma), *(plane.solve(effort.chroma, first) for plane in rest)]
+
+
+def corrected(plane: Exposures, index: int, weights: np.ndarray) -> np.ndarray:
+    """A frame's detail in grey levels, corrected if there are other frames."""
+    return fused.corrected(*plane.around(index), weights) if plane.flows else plane.detail(index)
+
+
+def unlearned(peak: int) -> Steered:
+    """The fast preset: fewer rounds, and the cautious weights."""
+    return Steered(peak, FAST_CAUTION * cautious_weights(), FAST)
 
 
 def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None = None) -> Steered:
     """Fit the correction to the self-similar video of `frames`; `known` is not needed."""
-    small = [halved(frame[0].astype(np.float32)) for frame in frames]
-    examples = [*_examples(small, peak), *_examples(small[1:], peak)]
+    small = list(ordered_map(lambda frame: Padded.of(frame[0], 255 / peak).halved().plane, frames))
+    busiest = _busiest(small)
+    small = [plane[busiest] for plane in small]
+    examples = [*_examples(small), *_examples(small[1:])]
     if not examples:
         return Steered(peak, cautious_weights())
     rows, errors = map(np.concatenate, zip(*examples, strict=True))
     with serial_libraries():
-        fitted = _robust_fit(rows, errors)
+        fitted = _robust_fit(rows, errors).reshape(len(GATES), len(TERMS))
     doubt = CAUTION / (CAUTION + len(errors))
     return Steered(peak, TRANSFER * ((1 - doubt) * fitted + doubt * cautious_weights()))
 
@@ -106,7 +136,7 @@ def cautious_weights() -> np.ndarray:
     for gate in ("always", "doubtful"):
         weights[GATES.index(gate), TERMS.index("detail")] = -1 / 2
         weights[GATES.index(gate), TERMS.index("frame change")] = 1 / 8
-    return weights.ravel()
+    return weights
 
 
 def denoised(detail: np.ndarray, plane: np.ndarray) -> np.ndarray:
@@ -114,12 +144,14 @@ def denoised(detail: np.ndarray, plane: np.ndarray) -> np.ndarray:
 
     The correction cannot learn this in full, because halving the pictures averages noise away.
     """
-    grain = cv2.filter2D(plane, cv2.CV_32F, NOISE_PROBE)
+    grain = cv2.filter2D(plane, cv2.CV_32F, NOISE_PROBE)[::2, ::2]
     # The flattest quarter of a picture shows its noise rather than its texture.
-    noise = float(np.percentile(cv2.blur(grain * grain, (9, 9))[::4, ::4], 25))
-    energy = np.maximum(cv2.blur(detail * detail, (7, 7)), 1e-6)
-    fine = detail - cv2.GaussianBlur(detail, (13, 13), 2)
-    return detail - fine * (NOISE_GAIN * noise / (energy + NOISE_GAIN * noise))
+    energies = cv2.blur(grain * grain, (5, 5))[::4, ::4].ravel()
+    noise = NOISE_GAIN * np.partition(energies, len(energies) // 4)[len(energies) // 4]
+    if noise < NEGLIGIBLE:
+        return detail
+    energy = cv2.sqrBoxFilter(detail, -1, (7, 7))
+    return detail - cv2.divide(detail - smoothed(detail), energy + noise, scale=float(noise))
 
 
 def some_pixels(size: int, seed: int) -> np.ndarray:
@@ -137,16 +169,25 @@ def normal_equations(
     return normal, weighted @ targets
 
 
-def _examples(planes: list[np.ndarray], peak: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _busiest(planes: Sequence[np.ndarray]) -> tuple[slice, ...]:
+    """The `CROP` in which the planes change most."""
+    change = np.abs(np.diff([plane[::8, ::8] for plane in planes], axis=0)).sum(axis=0)
+    rows, columns = np.minimum(np.floor_divide(CROP, 8), change.shape)
+    sums = np.lib.stride_tricks.sliding_window_view(change, (rows, columns)).sum(axis=(2, 3))
+    corner = np.unravel_index(sums.argmax(), sums.shape)
+    return tuple(slice(8 * at, 8 * at + side) for at, side in zip(corner, CROP, strict=True))
+
+
+def _examples(planes: list[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Features, and the solver's errors, when `planes` play the part of half exposures."""
     pairs = list(zip(planes[::2], planes[1::2], strict=False))
-    video = Exposures([(first + second) / 2 for first, second in pairs], peak).solve(LUMA)
+    video = Exposures.of([(first + second) / 2 for first, second in pairs], 255).solve(BEST.luma)
 
     def example(index: int) -> tuple[np.ndarray, np.ndarray]:
         first, second = pairs[index]
-        errors = (first - second) * (video.gain / 2) - video.details[index]
+        errors = (first - second) / 2 - video.detail(index)
         pixels = some_pixels(errors.size, seed=index)
-        return features(video, index, pixels), errors.flat[pixels]
+        return plain.features(*video.around(index), pixels), errors.flat[pixels]
 
     return ordered_map(example, range(1, len(video) - 1))
 

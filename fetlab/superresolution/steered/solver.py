@@ -12,48 +12,23 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.motion.flow import FlowSettings, dense_flow, resize_flow
-from fetlab.motion.warp import LINEAR, positions, sample, warp
+from fetlab.motion.padded import Padded
+from fetlab.motion.patches import find_flow, refine_flow
+from fetlab.motion.warp import LINEAR, warp
 from fetlab.parallel import ordered_map
-from fetlab.video.frames import Frame
-
-# The half exposures of a frame M are M + SIGNS[half] * d.
-SIGNS = (1, -1)
-
-# A link whose local mismatch exceeds this many grey levels loses weight.
-MISMATCH = 3.0
-NEIGHBOURHOOD = (5, 5)
-# The pull of d towards zero, which decides the patterns that the motion hides completely.
-DAMPING = 0.015
-OVER_RELAXATION = 1.55
-
-MAX_FLOW_PIXELS = 2**18
-# Pictures are not halved below this many pixels a side.
-MIN_SIDE = 24
+from fetlab.superresolution.steered import fused
+from fetlab.superresolution.steered.terms import SIGNS, Link, Pair
 
 
 class Search(NamedTuple):
-    """A flow search on pictures halved `level` times; the rest is as in `FlowSettings`."""
+    """A flow search with a patch every `stride` pixels.
 
-    level: int
+    It runs on pictures halved `level` times, and further while they have over so many `pixels`.
+    """
+
     stride: int
-    refinement: int
-
-    def flow(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Flow between planes in grey levels, on a grid of its own size."""
-        while source.size > MAX_FLOW_PIXELS and (smaller := halved(source)) is not source:
-            source, target = smaller, halved(target)
-        for _ in range(self.level):
-            source, target = halved(source), halved(target)
-        settings = FlowSettings(
-            finest_scale=0,
-            patch=8,
-            stride=self.stride,
-            descent=12,
-            refinement=self.refinement,
-            smoothness=20.0,
-        )
-        return dense_flow(source, target, 255, settings)
+    level: int = 0
+    pixels: int = 1 << 18
 
 
 class Round(NamedTuple):
@@ -63,137 +38,119 @@ class Round(NamedTuple):
     sweeps: int
 
 
-class Schedule(NamedTuple):
-    """Rounds on pictures of half the size, then rounds at full size."""
-
-    coarse: Sequence[Round]
-    fine: Sequence[Round]
+# Rounds for each size of picture. The last are at full size, those before at half, and so on.
+Schedule = Sequence[Sequence[Round]]
 
 
-class Links(NamedTuple):
-    """Flow from one half exposure to the adjacent frame's nearer half, and to its own twin."""
+class Flows(NamedTuple):
+    """From one half exposure to the adjacent frame's nearer half, and to its own twin."""
 
     outer: np.ndarray
     inner: np.ndarray
 
 
 class Exposures:
-    """One plane of consecutive frames, with the current estimate of their half exposures.
+    """One plane of consecutive frames, as the current estimate of their half exposures.
 
     Attributes
     ----------
-    details
-        Each frame's d, in grey levels out of 255 whatever the bit depth.
-    links
-        For each frame, the `Links` of its first and second half.
+    halves
+        Each frame's two, in grey levels out of 255 whatever the bit depth.
+    flows
+        For each frame, the `Flows` of its first and second half.
     """
 
-    def __init__(self, planes: Sequence[np.ndarray], peak: int) -> None:
-        self.planes = planes
-        self.gain = np.float32(255 / peak)
-        self.details: list[np.ndarray] = [np.zeros(plane.shape, np.float32) for plane in planes]
-        self.links: list[tuple[Links, Links]] = []
+    def __init__(self, captured: Iterable[Padded]) -> None:
+        self.halves: list[Pair] = [(each, each) for each in captured]
+        self.flows: dict[int, tuple[Flows, Flows]] = {}
+
+    @classmethod
+    def of(cls, planes: Sequence[np.ndarray], peak: int) -> "Exposures":
+        """Captured planes, each standing for both of its halves."""
+        return cls(ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes))
 
     def __len__(self) -> int:
-        return len(self.planes)
+        return len(self.halves)
 
-    def captured(self, index: int) -> np.ndarray:
-        """A frame in grey levels."""
-        return self.planes[index] * self.gain
+    def detail(self, index: int) -> np.ndarray:
+        """A frame's d, in grey levels."""
+        first, second = self.halves[index]
+        return cv2.addWeighted(first.plane, 0.5, second.plane, -0.5, 0)
 
-    def half(self, index: int, half: int) -> np.ndarray:
-        """The first (0) or second (1) half exposure of a frame."""
-        return cv2.scaleAdd(self.details[index], SIGNS[half], self.captured(index))
+    def around(self, index: int) -> tuple[Pair, list[Link], list[Pair]]:
+        """A frame's halves, their links across its boundaries, and the frames there."""
+        sides = [(half, index - sign) for half, sign in enumerate(SIGNS)]
+        others = {half: self.halves[at] for half, at in sides if 0 <= at < len(self)}
+        links = [Link(h, pair[1 - h], self.flows[index][h].outer, 1) for h, pair in others.items()]
+        return self.halves[index], links, list(others.values())
 
-    def adjacent(self, index: int, half: int) -> np.ndarray | None:
-        """The half exposure that touches this one across the frame boundary, if any."""
-        other = index - SIGNS[half]
-        return self.half(other, 1 - half) if 0 <= other < len(self) else None
+    def links(self, index: int) -> list[Link]:
+        """All of a frame's links."""
+        halves, outer, _ = self.around(index)
+        return [*(Link(h, halves[1 - h], self.flows[index][h].inner, 2) for h in (0, 1)), *outer]
 
     def solve(self, schedule: Schedule, guide: "Exposures | None" = None) -> "Exposures":
         """Estimate flow and detail in turn, from the flow of `guide` if given."""
         if len(self) < 2:
             return self
-        self.links = guide.links if guide else []
-        if schedule.coarse:
-            small = Exposures([halved(self.captured(at)) for at in range(len(self))], 255)
-            small.links = self.links
-            small._alternate(schedule.coarse)
-            size = self.planes[0].shape[::-1]
-            self.links = small.links
-            self.details = [
-                cv2.resize(detail, size, interpolation=cv2.INTER_CUBIC) for detail in small.details
-            ]
-            del small
-        self._alternate(schedule.fine)
-        return self
+        *coarser, rounds = schedule
+        small = None
+        if coarser:
+            small = Exposures(ordered_map(lambda pair: pair[0].halved(), self.halves))
+            guide = small.solve(coarser, guide)
+        self.flows = dict(guide.flows) if guide else {}
 
-    def _alternate(self, rounds: Iterable[Round]) -> None:
+        def split(index: int) -> None:
+            whole = self.halves[index][0]
+            step = np.zeros_like(whole.values)
+            if small:
+                step = Padded.of(_enlarged(small.detail(index), whole.plane.shape)).values
+            second = whole._replace(values=whole.values - step)
+            self.halves[index] = whole._replace(values=np.add(step, whole.values, out=step)), second
+
+        list(ordered_map(split, range(len(self))))
+        small = guide = None
         for search, sweeps in rounds:
             if search:
-                self._find_links(search)
+                self._find_flows(search)
             # Frames of one parity depend only on the other, so threads cannot change the result.
             for parity in (0, 1) * sweeps:
-                self.details[parity::2] = ordered_map(self._relaxed, range(parity, len(self), 2))
+                list(ordered_map(self._relax, range(parity, len(self), 2)))
+        return self
 
-    def _find_links(self, search: Search) -> None:
-        # At first the halves are the captured frames, which lie two half exposures apart.
-        reach = np.float32(1 if self.links else 0.5)
+    def _relax(self, index: int) -> None:
+        fused.relax(self.halves[index], self.links(index))
 
-        def links(index: int) -> tuple[Links, Links]:
-            outer = {
-                half: reach * search.flow(self.half(index, half), adjacent)
-                for half in (0, 1)
-                if (adjacent := self.adjacent(index, half)) is not None
-            }
+    def _find_flows(self, search: Search) -> None:
+        def shrunk(pair: Pair) -> list[Padded]:
+            return [half.shrunk(search.pixels, search.level) for half in pair]
+
+        small = list(ordered_map(shrunk, self.halves))
+
+        def outer(index: int, half: int) -> np.ndarray:
+            pictures = small[index][half], small[index - SIGNS[half]][1 - half]
+            if known := self.flows.get(index):
+                return refine_flow(*pictures, known[half].outer, search.stride)
+            # At first the halves are the captured frames, which lie two half exposures apart.
+            return find_flow(*pictures, search.stride) * np.float32(0.5)
+
+        def update(index: int) -> None:
+            found = {h: outer(index, h) for h in (0, 1) if 0 <= index - SIGNS[h] < len(self)}
             # Motion is taken to continue beyond the first and last frames.
-            back, forth = (outer[half] if half in outer else -outer[1 - half] for half in (0, 1))
-            return Links(back, _inner_flow(back, forth)), Links(forth, _inner_flow(forth, back))
+            back, forth = (found[half] if half in found else -found[1 - half] for half in (0, 1))
+            self.flows[index] = _with_inner(back, forth), _with_inner(forth, back)
 
-        self.links = list(ordered_map(links, range(len(self))))
-
-    def _relaxed(self, index: int) -> np.ndarray:
-        detail, captured = self.details[index], self.captured(index)
-        halves = captured + detail, captured - detail
-        pull, stiffness = -DAMPING * detail, np.full_like(detail, DAMPING)
-        for half, links in enumerate(self.links[index]):
-            # A step in d moves the twin the opposite way, so that link closes twice as fast.
-            pairs = (halves[1 - half], links.inner, 2), (self.adjacent(index, half), links.outer, 1)
-            for other, flow, closing in pairs:
-                if other is not None:
-                    mismatch, weight = _compare(halves[half], other, flow)
-                    cv2.scaleAdd(mismatch * weight, SIGNS[half], pull, dst=pull)
-                    cv2.scaleAdd(weight, closing, stiffness, dst=stiffness)
-        return cv2.scaleAdd(pull / stiffness, OVER_RELAXATION, detail)
+        list(ordered_map(update, range(len(self))))
 
 
-def solve_planes(
-    frames: Sequence[Frame], peak: int, luma: Schedule, chroma: Schedule
-) -> list[Exposures]:
-    """Solve every plane of consecutive frames. Chroma follows luma's flow."""
-    first, *rest = (Exposures(planes, peak) for planes in zip(*frames, strict=True))
-    return [first.solve(luma), *(plane.solve(chroma, guide=first) for plane in rest)]
-
-
-def halved(plane: np.ndarray) -> np.ndarray:
-    """A plane at half the size, or the plane itself if it is small already."""
-    if min(plane.shape) < 2 * MIN_SIDE:
+def _enlarged(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if plane.shape == shape:
         return plane
-    rows, columns = (-(-side // 2) for side in plane.shape)
-    return cv2.resize(plane, (columns, rows), interpolation=cv2.INTER_AREA)
+    doubled = cv2.resize(plane, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+    return doubled[: shape[0], : shape[1]]
 
 
-def _compare(own: np.ndarray, other: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How `other` differs from `own` along the flow, and how far to trust that."""
-    where = positions(resize_flow(flow, own.shape))
-    mismatch = sample(other, where) - own
-    rows, columns = own.shape
-    inside = cv2.inRange(where, (-0.5, -0.5), (columns - 0.5, rows - 0.5))  # 0 or 255
-    energy = cv2.blur(mismatch * mismatch, NEIGHBOURHOOD)
-    return mismatch, inside * np.float32(MISMATCH / 255) / np.sqrt(energy + MISMATCH**2)
-
-
-def _inner_flow(outer: np.ndarray, twin_outer: np.ndarray) -> np.ndarray:
+def _with_inner(outer: np.ndarray, twin_outer: np.ndarray) -> Flows:
     """Motion inside a frame: the mean of how a point arrives and how it leaves."""
     leaving = warp(twin_outer, twin_outer - outer, 0.5, LINEAR)
-    return (leaving - outer) / 2
+    return Flows(outer, cv2.addWeighted(leaving, 0.5, outer, -0.5, 0))

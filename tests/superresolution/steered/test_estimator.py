@@ -5,18 +5,18 @@ from fetlab.coding.bitstream import h264
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.superresolution.pipeline import superresolve_frames
-from fetlab.superresolution.steered import correction as correction
 from fetlab.superresolution.steered import estimator as steered
-from fetlab.superresolution.steered.solver import Exposures
 from fetlab.video.clip import Clip
 from fetlab.video.frames import to_samples
 
 
-def gains(captured, truth):
+def gains(captured, truth, **options):
     """steered over linear, in dB, for each plane."""
     peak = truth.info.peak
     ours, linear = (
-        Clip.from_frames(superresolve_frames(captured, method=method, peak=peak), truth.info)
+        Clip.from_frames(
+            superresolve_frames(captured, method=method, peak=peak, **options), truth.info
+        )
         for method in ("steered", "linear")
     )
     planes = zip(ours.planes, linear.planes, truth.planes, strict=True)
@@ -50,13 +50,15 @@ def test_large_frames_are_solved_a_few_at_a_time_at_little_loss(truth, monkeypat
     assert counts == [8, 8]
 
 
-def test_correcting_a_few_pixels_at_a_time_changes_nothing(truth, monkeypatch):
-    plane = Exposures(list(expose(truth).luma), 255).solve(steered.LUMA)
-    whole = correction.corrected(plane, 2, steered.cautious_weights())
-    monkeypatch.setattr(correction, "PIXELS_AT_ONCE", 1000)
-    pieces = correction.corrected(plane, 2, steered.cautious_weights())
-    assert np.abs(whole - plane.details[2]).max() > 0.1
-    np.testing.assert_allclose(pieces, whole, atol=1e-4)
+def test_the_fast_preset_keeps_most_of_the_gain(truth):
+    assert 7 < gains(expose(truth), truth, preset="fast")[0] < gains(expose(truth), truth)[0]
+
+
+def test_large_frames_learn_from_the_crop_that_moves(make_clip, monkeypatch):
+    monkeypatch.setattr(steered, "CROP", (32, 48))
+    planes = make_clip(4, 160, 120, velocity=(0, 0)).luma.astype(np.float32)
+    planes[:, 64:96, 104:152] = make_clip(4, 48, 32).luma
+    assert steered._busiest(list(planes)) == (slice(64, 96), slice(104, 152))
 
 
 @pytest.mark.parametrize("frames", [2, 3, 5])

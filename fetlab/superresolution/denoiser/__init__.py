@@ -1,0 +1,1 @@
+"""Half exposures without the noise: two small networks, one on each side of `steered`'s solver."""

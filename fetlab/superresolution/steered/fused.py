@@ -1,0 +1,189 @@
+"""The solver's sweep and the correction, fused. `plain` has the same functions, and says more.
+
+Each makes one pass down the picture. The last five rows of every difference wait in a *ring* that
+stays in the processor's cache, and a row is finished when the two below it have arrived.
+"""
+
+import numpy as np
+
+from fetlab.compiled import inlined, kernel
+from fetlab.lanes import WIDTH, Lanes, load, magnitude, root, splat, store
+from fetlab.motion.padded import BORDER, Padded
+from fetlab.motion.sampling import pull_row, scratch_for
+from fetlab.superresolution.steered.terms import (
+    DAMPING,
+    MISMATCH,
+    OVER_RELAXATION,
+    SIDE,
+    Link,
+    Pair,
+    smoothed,
+)
+
+REACH = SIDE // 2
+
+
+def relax(halves: Pair, links: list[Link]) -> None:
+    """One step of a frame's half exposures towards their links, in place."""
+    first, second = halves
+    scratch = scratch_for(first, links[0].flow)
+    ring = np.empty((len(links), 2, SIDE, first.values.shape[1]), np.float32)
+    sums, step = np.empty((3, first.values.shape[1]), np.float32), np.empty_like(first.values)
+    # The kernel is compiled for four links, of which a shot's first and last frames lack one.
+    four = tuple(links[min(at, len(links) - 1)] for at in range(4))
+    _relax(halves, four, ring, sums, scratch, step)
+    extend(first)
+    extend(second)
+
+
+def corrected(
+    halves: Pair, outer: list[Link], others: list[Pair], weights: np.ndarray
+) -> np.ndarray:
+    """A frame's detail plus the weighted terms, given its one or two outer links."""
+    first, second = halves
+    smooth = smoothed((first.values - second.values) * np.float32(0.5))
+    ring = np.empty((7, SIDE, first.values.shape[1]), np.float32)
+    levels, detail = np.empty((8, ring.shape[2]), np.float32), np.empty_like(smooth)
+    sides = (outer[0], outer[-1]), (others[0], others[-1])
+    _correct(
+        halves, *sides, smooth, weights, ring, levels, scratch_for(first, outer[0].flow), detail
+    )
+    return Padded(detail, first.rows, first.columns).plane
+
+
+def extend(plane: Padded) -> None:
+    """Fill the border again from the plane's edges."""
+    values, bottom, right = plane.values, BORDER + plane.rows, BORDER + plane.columns
+    values[:, :BORDER], values[:, right:] = values[:, BORDER, None], values[:, right - 1, None]
+    values[:BORDER], values[bottom:] = values[BORDER], values[bottom - 1]
+
+
+@inlined
+def _column_sums(
+    ring: np.ndarray, start: int, y: int, like: Padded, squared: bool, out: np.ndarray, to: int
+) -> None:
+    """Sum the squares or magnitudes of the ring's rows around row `y`, into row `to` of `out`."""
+    pitch, last = like.values.shape[1], like.rows - 1
+    for x in range(0, like.columns, WIDTH):
+        column = splat(0)
+        for down in range(-REACH, REACH + 1):
+            value = load(ring, start + min(max(y + down, 0), last) % SIDE * pitch + x)
+            column += value * value if squared else magnitude(value)
+        store(out, to * pitch + BORDER + x, column)
+    for k in range(REACH):
+        out[to, BORDER - 1 - k] = out[to, BORDER]
+        out[to, BORDER + like.columns + k] = out[to, BORDER + like.columns - 1]
+
+
+@inlined
+def _mean(sums: np.ndarray, at: int) -> Lanes:
+    across = load(sums, at - REACH)
+    for k in range(1 - REACH, REACH + 1):
+        across += load(sums, at + k)
+    return across * (1 / SIDE**2)
+
+
+@kernel(allocates=False)
+def _relax(
+    halves: Pair,
+    links: tuple[Link, ...],
+    ring: np.ndarray,
+    sums: np.ndarray,
+    scratch: np.ndarray,
+    step: np.ndarray,
+) -> None:
+    first, second = halves[0].values, halves[1].values
+    rows, columns, pitch = halves[0].rows, halves[0].columns, first.shape[1]
+    for y in range(rows + REACH):
+        for k in range(len(ring) if y < rows else 0):
+            link, slot = links[k], (2 * k * SIDE + y % SIDE) * pitch
+            own, at = halves[link.half].values, (y + BORDER) * pitch + BORDER
+            pull_row(link.other, link.flow, y, ring, slot, scratch)
+            for x in range(0, columns, WIDTH):
+                store(ring, slot + x, load(ring, slot + x) - load(own, at + x))
+                store(ring, slot + SIDE * pitch + x, load(scratch, scratch.shape[1] + x))
+        if y < REACH:
+            continue
+        at = (y - REACH + BORDER) * pitch + BORDER
+        for x in range(0, columns, WIDTH):
+            store(step, at + x, (load(first, at + x) - load(second, at + x)) * (-DAMPING / 2))
+            store(sums, pitch + x, splat(DAMPING))
+        for k in range(len(ring)):
+            _column_sums(ring, 2 * k * SIDE * pitch, y - REACH, halves[0], True, sums, 0)
+            slot = (2 * k * SIDE + (y - REACH) % SIDE) * pitch
+            sign, closing = np.float32(1 - 2 * links[k].half), np.float32(links[k].closing)
+            for x in range(0, columns, WIDTH):
+                inside = load(ring, slot + SIDE * pitch + x)
+                weight = inside * MISMATCH / root(_mean(sums, BORDER + x) + MISMATCH**2)
+                store(step, at + x, load(step, at + x) + sign * weight * load(ring, slot + x))
+                store(sums, pitch + x, load(sums, pitch + x) + closing * weight)
+        for x in range(0, columns, WIDTH):
+            store(step, at + x, load(step, at + x) * OVER_RELAXATION / load(sums, pitch + x))
+    for y in range(BORDER, BORDER + rows):
+        for at in range(y * pitch + BORDER, y * pitch + BORDER + columns, WIDTH):
+            store(first, at, load(first, at) + load(step, at))
+            store(second, at, load(second, at) - load(step, at))
+
+
+@inlined
+def _share(one: Lanes, other: Lanes) -> Lanes:
+    return one * one / (one * one + other * other) - 0.5
+
+
+@kernel(allocates=False)
+def _correct(
+    halves: Pair,
+    outer: tuple[Link, Link],
+    others: tuple[Pair, Pair],
+    smooth: np.ndarray,
+    weights: np.ndarray,
+    ring: np.ndarray,
+    levels: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Ring 0 holds the detail; 1 to 3 and 4 to 6 hold each half's three differences."""
+    first, second = halves[0].values, halves[1].values
+    rows, columns, pitch = halves[0].rows, halves[0].columns, first.shape[1]
+    lap = SIDE * pitch
+    for y in range(rows + REACH):
+        at, slot = (y + BORDER) * pitch + BORDER, y % SIDE * pitch
+        for half in range(2 if y < rows else 0):
+            link, start = outer[half], slot + (1 + 3 * half) * lap
+            early, late = others[half][0].values, others[half][1].values
+            gain = np.float32(1 if link.half == half else -0.5)
+            pull_row(link.other, link.flow, y, ring, start, scratch)
+            for x in range(0, columns, WIDTH):
+                a, b = load(first, at + x), load(second, at + x)
+                own, change = (
+                    b if link.half else a,
+                    load(early, at + x) + load(late, at + x) - a - b,
+                )
+                store(ring, slot + x, (a - b) * 0.5)
+                store(ring, start + x, (load(ring, start + x) - own) * gain)
+                store(ring, start + lap + x, (load(link.other.values, at + x) - own) * gain)
+                store(ring, start + 2 * lap + x, change * 0.5 * gain)
+        if y < REACH:
+            continue
+        at, slot = at - REACH * pitch, (y - REACH) % SIDE * pitch
+        for k in range(7):
+            _column_sums(ring, k * lap, y - REACH, halves[0], False, levels, 7)
+            for x in range(0, columns, WIDTH):
+                store(levels, k * pitch + x, _mean(levels, 7 * pitch + BORDER + x) + 0.5)
+        for x in range(0, columns, WIDTH):
+            early_misfit, late_misfit = load(levels, pitch + x), load(levels, 4 * pitch + x)
+            doubtful = _share(early_misfit + late_misfit, load(levels, x) * 2)
+            occluded = _share(early_misfit, late_misfit)
+            starting = _share(load(levels, 3 * pitch + x), load(levels, 6 * pitch + x))
+            detail = result = load(ring, slot + x)
+            for half in range(2):
+                k, sign = 1 + 3 * half, np.float32(1 - 2 * half)
+                standing = _share(load(levels, k * pitch + x), load(levels, (k + 1) * pitch + x))
+                gates = splat(0.5), doubtful, occluded * sign, standing, starting * sign
+                moving, still = load(ring, slot + k * lap + x), load(ring, slot + (k + 1) * lap + x)
+                change = load(ring, slot + (k + 2) * lap + x)
+                for gate in range(5):
+                    own = detail * weights[gate, 0] + load(smooth, at + x) * weights[gate, 1]
+                    side = moving * weights[gate, 2] + still * weights[gate, 3]
+                    result += gates[gate] * (own + (side + change * weights[gate, 4]) * sign)
+            store(out, at + x, result)

@@ -1,0 +1,47 @@
+import copy
+
+import numpy as np
+import pytest
+
+from fetlab.superresolution.steered import fused, plain
+from fetlab.superresolution.steered.solver import Exposures, Round, Search
+
+SOME_WEIGHTS = np.random.default_rng(0).normal(0, 0.2, (5, 5)).astype(np.float32)
+
+
+@pytest.fixture(scope="module", params=[(101, 51), (5, 4)])
+def video(make_clip, request):
+    luma = make_clip(4, *request.param).luma
+    noisy = luma + np.random.default_rng(0).normal(0, 3, luma.shape)
+    return Exposures.of(list(noisy), 255).solve([[Round(Search(3), sweeps=1)]])
+
+
+@pytest.mark.parametrize("index", [0, 1, 3])
+def test_a_sweep_matches_the_plain_one(video, index):
+    results = [copy.deepcopy(video) for _ in range(2)]
+    for arithmetic, result in zip((plain, fused), results, strict=True):
+        arithmetic.relax(result.halves[index], result.links(index))
+    assert np.abs(results[0].detail(index) - video.detail(index)).max() > 0.2
+    for slow, fast in zip(*(result.halves[index] for result in results), strict=True):
+        # OpenCV 4 samples at whole 32nds of a pixel.
+        np.testing.assert_allclose(fast.values, slow.values, atol=0.2)
+        assert np.abs(fast.values - slow.values).mean() < 0.03
+
+
+@pytest.mark.parametrize("index", [0, 1, 3])
+def test_the_correction_matches_the_plain_one(video, index):
+    slow, fast = (each.corrected(*video.around(index), SOME_WEIGHTS) for each in (plain, fused))
+    assert np.abs(slow - video.detail(index)).max() > 0.3
+    np.testing.assert_allclose(fast, slow, atol=0.1)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_reversing_time_negates_the_detail(video, index):
+    backwards, last = copy.copy(video), len(video) - 1
+    backwards.halves = [pair[::-1] for pair in video.halves[::-1]]
+    backwards.flows = {last - at: flows[::-1] for at, flows in video.flows.items()}
+    np.testing.assert_allclose(
+        fused.corrected(*backwards.around(last - index), SOME_WEIGHTS),
+        -fused.corrected(*video.around(index), SOME_WEIGHTS),
+        atol=1e-3,
+    )
