@@ -1,19 +1,13 @@
 """The four verbs as Python functions, and a comparison for notebooks."""
 
 from concurrent.futures import Executor
-from contextlib import nullcontext
-from fractions import Fraction
-from numbers import Integral
 from typing import Any
 
-from fetlab import cluster, jobs
-from fetlab.errors import FetlabError
+from fetlab.jobs.job import Job, Result
 from fetlab.progress import Progress
 from fetlab.video.clip import Clip
-from fetlab.video.reading.reader import FileName, Video, as_path, open_source, read_clip
-from fetlab.video.source import Excerpt, Number, Size, parse_rate
-
-MAX_RATIO = 1000
+from fetlab.video.reading.reader import FileName, Video, opened, read_clip
+from fetlab.video.source import Excerpt, Needs, Number, Size
 
 
 def superresolve(
@@ -23,13 +17,21 @@ def superresolve(
     method: str = "steered",
     factor: int = 2,
     window: int | None = None,
+    denoise: bool = False,
+    preset: str = "best",
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    codec: str | None = None,
+    crf: int | None = None,
+    compatible: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: bool | None = None,
-) -> jobs.Result:
+) -> Result:
     """Split each blurred, fully exposed frame into shorter exposures that average back to it.
 
     Parameters
@@ -37,15 +39,29 @@ def superresolve(
     source, start, duration, size, rate
         The video and the part of it to take, as for `read_clip`.
     target
-        The file to write; its extension picks the format. The sound goes with it.
+        The file to write, whose extension picks the format; "folder/" for PNG frames; or "-" for
+        Y4M on standard output. Sound, subtitles, chapters and tags go with it.
     method
         "steered", or the papers' "selfsim", or the baselines "flow" and "linear".
     factor
         2, 4 or 8 frames out for each frame in.
     window
         The papers' W: how many output frames share one set of examples.
+    denoise
+        Remove noise too. The exposures then average back to a cleaner frame.
+    preset
+        "best" or "fast": the effort of "steered".
+    codec, crf
+        "h264", "hevc", "av1", "vp9", "prores" or "ffv1", and its quality, lower being finer. By
+        default the format's own codec, without visible loss.
+    compatible
+        Write 8-bit 4:2:0, which every player shows.
     overwrite
         Replace `target` if it exists.
+    resume
+        Keep finished segments beside `target`, and go on from those of an interrupted call.
+    executor, scheduler
+        Where segments are run: any executor, or the address of a Dask scheduler.
     progress
         Whether to show a bar; by default on a terminal and in Jupyter.
 
@@ -54,17 +70,15 @@ def superresolve(
     Path, Clip or ndarray
         `target` if there is one; else an array for an array, and a `Clip` for any other source.
     """
-    from fetlab.superresolution.pipeline import superresolve_frames
+    from fetlab.jobs.superresolving import Options, superresolved
 
     meter = Progress("superresolve", progress)
-    path = jobs.video_target(target, source, overwrite)
-    video = open_source(source, Excerpt.parse(start, duration), size, rate)
-    frames = superresolve_frames(
-        video, method=method, factor=factor, window=window, peak=video.info.peak
-    )
-    return jobs.deliver(
-        jobs.retimed(video, Fraction(factor), frames), path, source, overwrite, meter
-    )
+    options = Options(method, factor, window, denoise, preset)
+    job = Job(source, target, overwrite, resume, executor, scheduler, meter)
+    encoding = job.encoding(codec, crf, compatible)
+    needs = Needs(alpha=bool(encoding and encoding.holds_alpha))
+    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
+        return job.deliver(superresolved(video, options), encoding)
 
 
 def interpolate(
@@ -75,45 +89,50 @@ def interpolate(
     factor: int | None = None,
     fps: Number | None = None,
     preset: str = "best",
+    repeats: str = "keep",
+    slow: Number | None = None,
+    loop: bool = False,
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    codec: str | None = None,
+    crf: int | None = None,
+    compatible: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: bool | None = None,
-) -> jobs.Result:
+) -> Result:
     """Put new frames between those of sharp video, which pass through untouched.
 
     Parameters
     ----------
-    source, target, start, duration, size, rate, overwrite, progress
-        As for `superresolve`, whose kinds of result this shares.
     method
         "aligned", or the paper's "star", or "aobmc", "obmc", "mci", "mci4", "3drs" or "average".
     factor, fps
-        Frames out for each frame in (default 2), or else the new frame rate.
+        The new frame rate: so many times the old (default 2, or 1 with `slow`), or outright.
     preset
         "best" or "fast": the effort of "aligned".
+    repeats
+        "keep" repeated frames, or drop them and "smooth" the motion.
+    slow
+        Make the video so many times as long. The sound keeps its pitch.
+    loop
+        Run the last frame on to the first.
+
+    The other parameters, and the kinds of result, are those of `superresolve`.
     """
-    from fetlab.interpolation.pipeline import interpolate_frames
+    from fetlab.jobs.interpolating import Options, Pace, interpolated
 
     meter = Progress("interpolate", progress)
-    if factor is not None and fps is not None:
-        raise FetlabError("give only one of factor and fps")
-    if factor is not None and not (isinstance(factor, Integral) and 2 <= factor <= MAX_RATIO):
-        raise FetlabError(f"the factor must be a whole number from 2 to {MAX_RATIO}, not {factor}")
-    new_rate = None if fps is None else parse_rate(fps)
-    path = jobs.video_target(target, source, overwrite)
-    video = open_source(source, Excerpt.parse(start, duration), size, rate)
-    ratio = new_rate / video.info.rate if new_rate else Fraction(int(factor or 2))
-    if not 1 <= ratio <= MAX_RATIO:
-        raise FetlabError(
-            f"fps must be 1 to {MAX_RATIO} times the video's {video.info.rate}, not {fps}"
-        )
-    frames = interpolate_frames(
-        video, method=method, ratio=ratio, preset=preset, peak=video.info.peak
-    )
-    return jobs.deliver(jobs.retimed(video, ratio, frames), path, source, overwrite, meter)
+    options, pace = Options(method, preset, repeats), Pace.parse(factor, fps, slow)
+    job = Job(source, target, overwrite, resume, executor, scheduler, meter)
+    encoding = job.encoding(codec, crf, compatible)
+    needs = Needs(bool(encoding and encoding.holds_alpha), true_times=True, film=repeats != "keep")
+    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
+        return job.deliver(interpolated(video, pace, options, loop), encoding)
 
 
 def encode(
@@ -126,22 +145,25 @@ def encode(
     qp: int | None = None,
     window: int | None = None,
     tsr: str | None = None,
+    codec: str = "h264",
+    denoise: bool = False,
+    preset: str = "best",
     report: FileName | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    compatible: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: bool | None = None,
 ) -> dict[str, Any]:
-    """Compress fully exposed video into an H.264 MP4, from which `decode` gets twice the frames.
+    """Compress fully exposed video into an MP4, from which `decode` gets twice the frames.
 
     Parameters
     ----------
-    source, start, duration, size, rate, overwrite, progress
-        As for `superresolve`.
     target
         The `.mp4` to write. Without one, only the report is made.
     scheme
@@ -150,26 +172,33 @@ def encode(
         At most one: kbit/s of video, the papers' λ (`--lambda`), or H.264's QP.
     window, tsr
         The decoder's window W, in output frames, and its method of super-resolution.
+    codec
+        "h264", or "av1", which is smaller and slower.
+    denoise
+        Spend no bits on noise.
+    preset
+        "best" or "fast": the encoder's effort.
     report
         A file to write the report to, as JSON.
-    executor, scheduler
-        Where GOPs are coded: any executor, or the address of a Dask scheduler.
+
+    The other parameters are those of `superresolve`.
 
     Returns
     -------
     dict
         The report: `frames` (each with `kind`, `start`, `qp` and `bits`), `bits` and `psnr`.
     """
-    from fetlab.coding.settings import Settings
+    from fetlab.jobs import coding
 
     meter = Progress("encode", progress)
-    settings = Settings(scheme, bitrate, lagrangian, qp, window, tsr)
-    if executor is not None and scheduler is not None:
-        raise FetlabError("give only one of executor and scheduler")
-    targets = jobs.coded_targets(target, report, source, overwrite)
-    video = open_source(source, Excerpt.parse(start, duration), size, rate)
-    workers = nullcontext(executor) if scheduler is None else cluster.connect(scheduler)
-    return jobs.run_encoder(video, settings, targets, overwrite, workers, meter)
+    settings = coding.Settings(
+        scheme, bitrate, lagrangian, qp, window, tsr, codec=codec, denoise=denoise, preset=preset
+    )
+    job = Job(source, target, overwrite, resume, executor, scheduler, meter)
+    report_path = coding.check_coded_targets(job, report)
+    excerpt = Excerpt.parse(start, duration)
+    with opened(source, excerpt, size, rate, twice=bitrate is not None) as video:
+        return coding.encode(job, video, settings, report_path, compatible)
 
 
 def decode(
@@ -178,27 +207,33 @@ def decode(
     *,
     start: Number | None = None,
     duration: Number | None = None,
+    codec: str | None = None,
+    crf: int | None = None,
+    compatible: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: bool | None = None,
-) -> jobs.Result:
+) -> Result:
     """Rebuild two frames for each captured one, from nothing but a file that `encode` wrote.
 
     Parameters
     ----------
     source
-        The encoded file.
-    target, start, duration, overwrite, progress
-        As for `superresolve`.
+        The encoded file. The other parameters are those of `superresolve`.
 
     Returns
     -------
     Path or Clip
         `target` if there is one, else the video.
     """
+    from fetlab.jobs.coding import decoded
+
     meter = Progress("decode", progress)
-    path = jobs.video_target(target, source, overwrite)
-    video = jobs.open_decoder(as_path(source), Excerpt.parse(start, duration))
-    return jobs.deliver(video, path, source, overwrite, meter)
+    job = Job(source, target, overwrite, resume, executor, scheduler, meter)
+    encoding = job.encoding(codec, crf, compatible)
+    return job.deliver(decoded(source, Excerpt.parse(start, duration)), encoding)
 
 
 def compare(*videos: Video | dict[str, Video], **labelled: Video) -> Clip:

@@ -1,19 +1,26 @@
 """The command line. It imports nothing heavy until a verb runs, so that --help is instant."""
 
+import gc
 import logging
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
 import fetlab
+from fetlab.jobs.batch import batch
 from fetlab.methods import INTERPOLATORS, PRESETS, SCHEMES, SUPERRESOLVERS
-from fetlab.video.writing.atomic import clean_up_now
+from fetlab.video.codecs import CODECS
+from fetlab.video.formats import STANDARD_STREAM
+from fetlab.video.writing.atomic import clean_up_now, writing
 
 Command = Callable[..., None]
+
+GC_THRESHOLD = 100_000
 
 
 def _choice(name: str, values: Iterable[Any], text: str) -> Callable[[Command], Command]:
@@ -24,20 +31,32 @@ def _choice(name: str, values: Iterable[Any], text: str) -> Callable[[Command], 
     )
 
 
-def _files(*, raw: bool = True) -> Callable[[Command], Command]:
-    """IN, OUT and the options that all verbs share; with `raw`, those for bare frames too."""
-    decorators = [
+def _flag(name: str, text: str) -> Callable[[Command], Command]:
+    return click.option(name, is_flag=True, help=text)
+
+
+def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command], Command]:
+    """IN, OUT and the options of all verbs; with those for reading `raw` and writing frames."""
+    reading = [
+        click.option("--size", metavar="WxH", help="Frame size of a raw .yuv file."),
+        click.option("--rate", metavar="FPS", help="Frame rate of raw .yuv or of images."),
+    ]
+    writing = [
+        click.option("--codec", type=click.Choice(list(CODECS)), help="In place of OUT's own."),
+        click.option("--crf", type=int, metavar="N", help="Its quality; higher is smaller."),
+    ]
+    decorators: list[Callable[[Command], Command]] = [
         click.argument("source", metavar="IN"),
         click.argument("target", metavar="OUT"),
         click.option("--start", metavar="TIME", help="Begin here: seconds, or m:s."),
         click.option("--duration", metavar="TIME", help="Take only this much."),
-        click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
+        *reading * raw,
+        *writing * frames_out,
+        _flag("--compatible", "Write 8-bit 4:2:0, which every player shows."),
+        _flag("--overwrite", "Replace output files that exist."),
+        _flag("--resume", "Keep finished segments beside OUT, and go on from them."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     ]
-    if raw:
-        decorators += [
-            click.option("--size", metavar="WxH", help="Frame size of a raw .yuv file."),
-            click.option("--rate", metavar="FPS", help="Frame rate of raw .yuv or of images."),
-        ]
 
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -58,15 +77,16 @@ _window = click.option(
 def verbs(context: click.Context) -> None:
     """More frames, and fewer bits, for video with too few frames.
 
-    IN is a video file, a folder of images or a raw .yuv file. OUT's extension picks the format:
-    .mkv and .y4m are lossless, .mp4 is visually lossless. The duration stays the same.
+    IN is a video file, a folder of images or of videos, a raw .yuv file, or - for Y4M on standard
+    input. OUT is best an .mp4, which is visually lossless. It may also be .mov, .webm or .gif; the
+    lossless and very large .mkv or .y4m; FOLDER/ for PNG frames; or - for Y4M on standard output.
 
     \b
     Examples:
       fetlab superresolve night.mp4 clear.mp4      blurred, fully exposed frames
-      fetlab interpolate film.mkv smooth.mkv       sharp frames
+      fetlab interpolate film.mp4 smooth.mp4       sharp frames
       fetlab encode night.mp4 small.mp4 --bitrate 200
-      fetlab decode small.mp4 clear.mkv
+      fetlab decode small.mp4 clear.mp4
     """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())
@@ -75,8 +95,10 @@ def verbs(context: click.Context) -> None:
 @verbs.command()
 @_choice("--method", SUPERRESOLVERS, "selfsim is the papers' method.")
 @_choice("--factor", (2, 4, 8), "Frames out for each frame in.")
+@_flag("--denoise", "Remove noise too.")
+@_choice("--preset", PRESETS, "The effort of steered.")
 @_window
-@_files()
+@_shared()
 def superresolve(factor: str, **options: Any) -> None:
     """Split blurred frames into shorter exposures.
 
@@ -84,29 +106,33 @@ def superresolve(factor: str, **options: Any) -> None:
 
     \b
     Examples:
-      fetlab superresolve night.mp4 clear.mp4
-      fetlab superresolve night.mp4 trial.mkv --start 1:30 --duration 5 --factor 4
-      fetlab superresolve frames/ clear.mkv --rate 15
+      fetlab superresolve night.mp4 clear.mp4 --denoise
+      fetlab superresolve night.mp4 trial.mp4 --start 1:30 --duration 5 --factor 4
+      fetlab superresolve frames/ halves/ --rate 15
     """
-    fetlab.superresolve(factor=int(factor), **options)
+    _run(fetlab.superresolve, factor=int(factor), **options)
 
 
 @verbs.command()
 @_choice("--method", INTERPOLATORS, "star is the paper's method; mci4 has 4x4 blocks.")
-@click.option("--factor", type=int, metavar="K", help="Frames out for each frame in.  [default: 2]")
+@click.option("--factor", type=int, metavar="K", help="Times the frame rate.  [default: 2]")
 @click.option("--fps", metavar="R", help="Or the new frame rate, such as 60 or 60000/1001.")
+@click.option("--slow", metavar="K", help="Play K times as long, by default at the same rate.")
 @_choice("--preset", PRESETS, "The effort of aligned.")
-@_files()
+@_choice("--repeats", ("keep", "smooth"), "smooth drops repeated frames and evens the motion.")
+@_flag("--loop", "Run the last frame on to the first.")
+@_shared()
 def interpolate(**options: Any) -> None:
     """Put new frames between sharp ones.
 
     \b
     Examples:
-      fetlab interpolate film.mkv smooth.mkv
-      fetlab interpolate film.mkv smooth.mp4 --fps 60 --preset fast
-      fetlab interpolate bus.yuv smooth.y4m --size 352x288 --rate 15 --method star
+      fetlab interpolate film.mp4 smooth.mp4 --fps 60 --preset fast
+      fetlab interpolate jump.mp4 slow.mp4 --slow 4
+      fetlab interpolate cartoon.mp4 smooth.gif --repeats smooth --loop
+      ffmpeg -i film.mp4 -f yuv4mpegpipe - | fetlab interpolate - - | ffplay -
     """
-    fetlab.interpolate(**options)
+    _run(fetlab.interpolate, **options)
 
 
 @verbs.command()
@@ -114,51 +140,82 @@ def interpolate(**options: Any) -> None:
 @click.option("--bitrate", type=float, metavar="KBPS", help="Aim at this rate of video.")
 @click.option("--lambda", "lagrangian", type=float, metavar="L", help="Or at this cost of a bit.")
 @click.option("--qp", type=int, metavar="Q", help="Or at this H.264 QP; lower is finer.")
+@_choice("--codec", ("h264", "av1"), "av1 is smaller and slower.")
+@_flag("--denoise", "Spend no bits on noise.")
+@_choice("--preset", PRESETS, "The encoder's effort.")
 @_window
 @click.option(
     "--tsr", type=click.Choice(list(SUPERRESOLVERS)), help="The decoder's super-resolver."
 )
 @click.option("--report", metavar="FILE.json", help="Write each frame's kind, QP and bits.")
-@click.option("--scheduler", metavar="ADDRESS", help="Encode on this Dask cluster.")
-@_files()
+@_shared(frames_out=False)
 def encode(**options: Any) -> None:
-    """Compress blurred video into an H.264 MP4.
+    """Compress blurred video into an MP4.
 
-    Any player shows the file; `fetlab decode` gets twice the captured frames from it.
+    Players show the file as it is; `fetlab decode` gets twice the captured frames from it.
 
     \b
     Examples:
       fetlab encode night.mp4 small.mp4 --bitrate 200
+      fetlab encode night.mp4 small.mp4 --codec av1 --denoise
       fetlab encode night.mp4 small.mp4 --scheme adapt --qp 30 --report small.json
     """
-    fetlab.encode(**options)
+    _run(fetlab.encode, **options)
 
 
 @verbs.command()
-@_files(raw=False)
+@_shared(raw=False)
 def decode(**options: Any) -> None:
     """Rebuild the full frame rate from an encoded MP4.
 
     \b
     Examples:
-      fetlab decode small.mp4 clear.mkv
-      fetlab decode small.mp4 trial.mp4 --duration 5
+      fetlab decode small.mp4 clear.mp4
+      fetlab decode small.mp4 exact.mkv --duration 5
     """
-    fetlab.decode(**options)
+    _run(fetlab.decode, **options)
+
+
+def _run(verb: Callable[..., object], source: str, target: str, **options: Any) -> None:
+    """Call a verb once, or on each video of a folder, going on past any that is refused."""
+    _Messages.beside_video = target == STANDARD_STREAM
+    if not (pairs := batch(source, target, options["codec"])):
+        verb(source, target, **options)
+        return
+    if options.get("report"):
+        raise fetlab.FetlabError("--report is for one video, not for a folder of them")
+    with writing(target):
+        Path(target).mkdir(exist_ok=True)
+    failures = 0
+    for video, result in pairs:
+        try:
+            if not (options["resume"] and result.exists() and not options["overwrite"]):
+                verb(video, result, **options)
+        except fetlab.FetlabError as error:
+            _complain(str(error))
+            failures += 1
+    if failures:
+        raise fetlab.FetlabError(f"{failures} of {len(pairs)} videos were refused")
 
 
 class _Messages(logging.Handler):
-    """The closing line goes to standard output, and notices to standard error."""
+    """Notices go to standard error. So does the closing line, if video takes standard output."""
+
+    beside_video = False
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno > logging.INFO:
             _complain(f"note: {record.getMessage()}")
         else:
-            click.echo(_printable(record.getMessage()))
+            click.echo(_printable(record.getMessage()), err=self.beside_video)
 
 
 def main() -> None:
     """Run a verb. Every refusal is one line and a status other than 0."""
+    # Start-up is mostly imports, which make many lasting objects and no garbage.
+    gc.set_threshold(GC_THRESHOLD)
+    # BLAS is kept to one thread anyway; its pool would only spin while it starts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log = logging.getLogger("fetlab")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)
@@ -175,6 +232,7 @@ def main() -> None:
         _exit(str(error), 1)
     except MemoryError:
         _exit("out of memory; a smaller --window needs less", 1)
+    gc.freeze()  # Python would otherwise go through them all again as it exits.
 
 
 def _stop(number: int, _frame: object) -> None:

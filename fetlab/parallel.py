@@ -6,9 +6,11 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from itertools import chain, islice
+from pathlib import Path
+from queue import SimpleQueue
 from typing import TypeVar
 
 import cv2
@@ -21,6 +23,7 @@ Result = TypeVar("Result")
 
 # Every thread holds frames, so memory grows with their number.
 MAX_THREADS = 8
+MAX_WAIT_SECONDS = 5
 
 _this_thread = threading.local()
 _limit_lock = threading.Lock()
@@ -31,9 +34,29 @@ reuse_freed_memory()
 
 
 def thread_count() -> int:
-    """How many threads `ordered_map` uses on this machine."""
+    """How many threads `ordered_map` uses on this machine, or in this container."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
+    return min(cores or 1, cpu_quota() or MAX_THREADS, MAX_THREADS)
+
+
+@lru_cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """The cores' worth of time that Linux's control groups allow, rounded up; None for no limit."""
+    groups = []
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups += [(controllers, each) for each in (Path(name), *Path(name).parents)]
+    quotas = []
+    for controllers, group in groups:
+        folder = root / "sys/fs/cgroup" / controllers / group.relative_to(group.anchor)
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        # No limit is written as "max", or as -1.
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            quotas += [-(-quota // period)] if quota > 0 else []
+    return min(quotas, default=None)
 
 
 @lru_cache(maxsize=1)
@@ -101,6 +124,36 @@ def ordered_map(
                 team.abandon()
 
 
+@contextmanager
+def read_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """The same items, each fetched on another thread while the one before it is in use."""
+    wanted, fetched = SimpleQueue[bool](), SimpleQueue[list[Item] | BaseException]()
+
+    def fetch() -> None:
+        try:
+            while wanted.get():
+                fetched.put(list(islice(items, 1)))
+        except BaseException as error:
+            fetched.put(error)
+
+    def taken() -> Iterator[Item]:
+        while box := fetched.get():
+            if isinstance(box, BaseException):
+                raise box
+            wanted.put(True)
+            yield box.pop()
+
+    wanted.put(True)
+    thread = threading.Thread(target=fetch, daemon=True)
+    thread.start()
+    try:
+        yield taken()
+    finally:
+        wanted.put(False)
+        # It may be waiting on a pipe that has stalled.
+        thread.join(MAX_WAIT_SECONDS)
+
+
 class _Team:
     """What the jobs of one threaded `ordered_map` know of each other."""
 
@@ -154,6 +207,7 @@ def _bounded_map(
     try:
         for item in items:
             pending.append(executor.submit(function, item))
+            del item
             if len(pending) >= in_flight:
                 yield pending.popleft().result()
         while pending:

@@ -28,7 +28,7 @@ class Progress:
         if self.bar is not None:
             self.bar.close()
 
-    def expect(self, total: int) -> None:
+    def expect(self, total: int | None) -> None:
         """Start the bar."""
         if self.show:
             from tqdm.auto import tqdm
@@ -42,14 +42,14 @@ class Progress:
         if self.bar is not None:
             self.bar.update(frames)
 
-    def watch(self, frames: Iterable[Frame], total: int) -> Iterator[Frame]:
+    def watch(self, frames: Iterable[Frame], total: int | None) -> Iterator[Frame]:
         """Count frames as they pass."""
         self.expect(total)
         for frame in frames:
             yield frame
             self.advance(1)
 
-    def summarise(self, path: Path, rate: Fraction, detail: str = "") -> None:
+    def summarise(self, path: Path | str, rate: Fraction, detail: str = "") -> None:
         """Log the closing line, which the command line prints."""
         count = "1 frame" if self.frames == 1 else f"{self.frames} frames"
         log.info(

@@ -62,10 +62,68 @@ def test_encode_and_decode(film):
     assert "20 frames at 20 fps" in run("decode b.mp4 c.y4m").stdout
 
 
+@pytest.mark.parametrize("options", ["", "-pix_fmt yuv422p10le -strict -1", "-vf setfield=tff"])
+def test_a_pipe_gives_what_files_give(film, options):
+    data = Path(film("a.y4m", options)).read_bytes()
+    piped = subprocess.run(
+        [*FETLAB, "interpolate", "-", "-", "--method", "average", "--start", "0.2"],
+        input=data,
+        capture_output=True,
+        check=True,
+    )
+    fetlab.interpolate("a.y4m", "b.y4m", method="average", start=0.2)
+    assert piped.stdout == Path("b.y4m").read_bytes()
+    assert b"standard output: 16 frames" in piped.stderr
+
+
+def test_a_pipe_is_encoded_at_a_bitrate(film, tmp_path):
+    with Path(film("a.y4m")).open() as pipe:
+        options = {"stdin": pipe, "env": {**os.environ, "TMPDIR": str(tmp_path)}, "check": True}
+        run("encode - b.mp4 --scheme mr --tsr linear --bitrate 50", **options)
+    fetlab.encode("a.y4m", "c.mp4", scheme="mr", tsr="linear", bitrate=50)
+    assert Path("b.mp4").read_bytes() == Path("c.mp4").read_bytes()
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("kept", "reason"),
+    [(slice(0), "empty"), (slice(1, None), "not Y4M"), (slice(-9), "ends inside frame 3")],
+)
+def test_a_bad_pipe_is_refused(film, kept, reason, files):
+    data = Path(film("a.y4m", seconds=0.3)).read_bytes()[kept]
+    line = [*FETLAB, "interpolate", "-", "b.mp4", "--method", "average"]
+    result = subprocess.run(line, input=data, capture_output=True)
+    result.stderr = result.stderr.decode()
+    assert_refused(result, reason)
+    assert files() == ["a.y4m"]
+
+
+@posix
+def test_a_closed_pipe_is_one_line(film):
+    theirs, ours = os.pipe()
+    os.close(theirs)
+    result = run(f"superresolve {film('a.y4m')} - --method linear", stdout=ours)
+    os.close(ours)
+    assert_refused(result, "cannot write standard output")
+
+
+def test_a_folder_of_videos_is_taken_one_by_one(film):
+    Path("in").mkdir()
+    for name in ("a.mkv", "b.mkv", "b.mov"):
+        film(f"in/{name}")
+    Path("in/0.mp4").write_text("no video")
+    result = run("interpolate in out/ --method average")
+    assert result.returncode == 1
+    assert result.stderr.endswith("fetlab: 1 of 4 videos were refused\n")
+    made = {path.name: len(fetlab.read_clip(path)) for path in Path("out").iterdir()}
+    assert made == {"a.mp4": 20, "b.mkv.mp4": 20, "b.mov.mp4": 20}
+
+
 @pytest.mark.parametrize(
     ("line", "reason"),
     [
         ("frobnicate", "No such command"),
+        ("decode - a.mp4", "standard input"),
         ("decode a.mp4", "Missing argument 'OUT'"),
         ("interpolate a.mp4 b.mp4 --method magic", "'magic' is not one of"),
         ("encode a.mp4 b.mp4 --qp 30 --bitrate 9", "only one of"),

@@ -4,13 +4,12 @@ import importlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any, Protocol, cast
 
 from fetlab.allocator import release_freed_memory
 from fetlab.coding import rate
-from fetlab.coding.bitstream import av1
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.gop import CodedGop, Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
@@ -19,9 +18,7 @@ from fetlab.methods import SCHEMES
 from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.superresolution.pipeline import Options, segments, superresolve_segment
-from fetlab.video.convert import player_layout
 from fetlab.video.frames import Frame, StreamInfo, mean_frame
-from fetlab.video.notices import notice
 from fetlab.video.quality import decibels
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
@@ -80,19 +77,6 @@ class Job:
     target: Target
 
 
-def layout(info: StreamInfo, settings: Settings) -> StreamInfo:
-    """The nearest layout that the codec takes, with a notice of each change."""
-    target = player_layout(info)
-    if settings.codec != "av1":
-        return target
-    if target.chroma != "420":
-        notice("the video is converted to YUV 4:2:0: SVT-AV1 codes nothing else")
-    width, height = max(target.width, av1.MIN_SIDE), max(target.height, av1.MIN_SIDE)
-    if (width, height) != (target.width, target.height):
-        notice(f"the video is padded to {width}x{height}: SVT-AV1 codes nothing smaller")
-    return replace(target, chroma="420", width=width, height=height)
-
-
 def encode_frames(
     frames: Iterable[Frame],
     info: StreamInfo,
@@ -109,7 +93,7 @@ def encode_frames(
 def jobs(frames: Iterable[Frame], info: StreamInfo, settings: Settings) -> Iterator[Job]:
     """One job for each GOP. GOPs end at cuts, and are independent of each other.
 
-    `frames`, in the `layout` of `info`, are iterated twice if the target is a bitrate.
+    `frames`, in a layout that the codec takes, are iterated twice if the target is a bitrate.
     """
     size = _gop_frames(info, settings)
     targets = _targets(frames, info, settings, size, side_by_side(info, settings))

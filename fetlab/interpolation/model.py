@@ -1,14 +1,27 @@
-"""What interpolation methods provide."""
+"""What interpolation methods provide.
+
+A method's module may set `CONTEXT`: how many frames on each side of a pair its gap depends on.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
 from fetlab.video.frames import Frame
+
+DEFAULT_CONTEXT = 2
 
 # The picture between two frames at a phase: 0 is the first frame's time and 1 the second's.
 Gap = Callable[[float], Frame]
 
-# A method for any in-between time: the N - 1 gaps of one shot, given the peak sample value.
-Gaps = Callable[[Iterable[Frame], int], Iterator[Gap]]
+# What one output frame shows: the number of a frame, and a phase of the gap after it.
+Cue = tuple[int, float]
 
 # A method for the midway time alone: the N - 1 new frames of one shot.
 Midpoints = Callable[[Iterable[Frame], int], Iterator[Frame]]
+
+
+class Gaps(Protocol):
+    def __call__(
+        self, shot: Iterable[Frame], peak: int, times: Iterable[float] | None = None
+    ) -> Iterator[Gap]:
+        """A method for any time: the N - 1 gaps of one shot, whose `times` may be uneven."""

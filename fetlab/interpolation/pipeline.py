@@ -1,30 +1,55 @@
-"""Frame-rate conversion of a whole stream: timing, scene cuts and the choice of method."""
+"""Frame-rate conversion of a whole stream: timing, repeats, scene cuts and the choice of method."""
 
-import math
-import pkgutil
-from collections import deque
+import importlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import chain, islice
-
-import numpy as np
+from itertools import chain
+from types import ModuleType
 
 from fetlab.errors import FetlabError
-from fetlab.interpolation.model import Gap, Gaps, Midpoints
+from fetlab.interpolation import schedule
+from fetlab.interpolation.cadence import without_repeats
+from fetlab.interpolation.doubling import doubled_gaps
+from fetlab.interpolation.model import DEFAULT_CONTEXT, Cue, Gap
+from fetlab.interpolation.schedule import Segment
+from fetlab.interpolation.timeline import Timeline
 from fetlab.methods import INTERPOLATORS, PRESETS
-from fetlab.motion.cuts import split_shots
 from fetlab.parallel import ordered_map
-from fetlab.video.frames import Frame, to_samples
+from fetlab.video.alpha import keeping_alpha
+from fetlab.video.frames import Frame, Time, Timed
 
-# Rounds of doubling that a midpoint method runs, when no number of them gives the ratio exactly.
-MIN_DOUBLINGS, MAX_DOUBLINGS = 2, 3
+REPEATS = ("keep", "smooth")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to interpolate; see `fetlab.interpolate`."""
+
+    method: str = "aligned"
+    preset: str = "best"
+    repeats: str = "keep"
+
+    def __post_init__(self) -> None:
+        for name, known in ("method", INTERPOLATORS), ("preset", PRESETS), ("repeats", REPEATS):
+            if (value := getattr(self, name)) not in tuple(known):
+                raise FetlabError(f"no {name} named {value!r}; choose from {', '.join(known)}")
+
+    def home(self) -> tuple[ModuleType, str]:
+        """The method's module, which this loads, and the name of its function."""
+        module, name = INTERPOLATORS[self.method].format(preset=self.preset).split(":")
+        return importlib.import_module(f"fetlab.interpolation.{module}"), name
+
+    def context(self) -> int:
+        """Frames on each side of a pair that the method looks at."""
+        return getattr(self.home()[0], "CONTEXT", DEFAULT_CONTEXT)
 
 
 def interpolate_frames(
     frames: Iterable[Frame], *, method: str, ratio: Fraction, preset: str = "best", peak: int = 255
 ) -> Iterator[Frame]:
-    """Change the frame rate of a stream.
+    """Change the frame rate of an evenly timed stream.
 
     Output frame k shows the time of input frame `k / ratio`. Where that is a whole number, it is
     that very frame. The last frame of a shot is held until the next shot or the end.
@@ -41,79 +66,62 @@ def interpolate_frames(
     peak
         The largest sample value.
     """
-    if method not in INTERPOLATORS:
-        raise FetlabError(f"no method named {method!r}; choose from {', '.join(INTERPOLATORS)}")
-    if preset not in PRESETS:
-        raise FetlabError(f"no preset named {preset!r}; choose from {', '.join(PRESETS)}")
+    options = Options(method, preset)
     if ratio <= 0:
         raise FetlabError("the new frame rate must be positive")
-    home = INTERPOLATORS[method].format(preset=preset)
-    gaps = pkgutil.resolve_name(f"fetlab.interpolation.{home}")
-    if not home.endswith(":gaps"):
-        gaps = partial(_doubled_gaps, gaps, _doublings(ratio))
-    shots = split_shots(frames, peak)
-    intervals = chain.from_iterable(_intervals(shot, gaps, peak) for shot in shots)
-    return ordered_map(lambda make: make(), _schedule(intervals, Fraction(ratio)))
+    parts = segments(Timeline(enumerate(frames)), Fraction(ratio), options, peak)
+    return chain.from_iterable(interpolate_segment(part, options, peak) for part in parts)
 
 
-def _remembered(frames: Iterable[Frame], memory: deque[Frame]) -> Iterator[Frame]:
-    # itertools.tee would keep dozens of frames after both readers have passed them.
-    for frame in frames:
-        memory.append(frame)
-        yield frame
+def segments(
+    timeline: Timeline, ratio: Fraction, options: Options, peak: int, longest_gap: Time = 1
+) -> Iterator[Segment]:
+    """Cut the work into segments. Frames further apart than `longest_gap` are held."""
+    after_gaps: set[Time] = set()
+
+    def noting_gaps() -> Iterator[Timed]:
+        last = None
+        for time, frame in timeline:
+            if last is not None and time - last > longest_gap:
+                after_gaps.add(time)
+            last = time
+            yield time, frame
+
+    def follows_a_gap(time: Time) -> bool:
+        passed = {end for end in after_gaps if end <= time}
+        after_gaps.difference_update(passed)
+        return bool(passed)
+
+    frames = without_repeats(noting_gaps(), peak) if options.repeats == "smooth" else noting_gaps()
+    pictures = schedule.number_shots(frames, peak, follows_a_gap)
+    return schedule.segments(pictures, timeline, ratio, options.context)
 
 
-def _intervals(shot: Iterable[Frame], gaps: Gaps, peak: int) -> Iterator[tuple[Frame, Gap | None]]:
-    """Each frame of a shot with the gap that follows it; the last has none."""
-    waiting: deque[Frame] = deque()
-    for gap in gaps(_remembered(shot, waiting), peak):
-        yield waiting.popleft(), gap
-    yield waiting.popleft(), None
+def interpolate_segment(segment: Segment, options: Options, peak: int) -> Iterator[Frame]:
+    """A segment's output frames; they depend on nothing but the arguments."""
+    new = [cue for cue in segment.cues if cue[1]]
+    make = partial(_new_frames, times=segment.times, cues=new, options=options, peak=peak)
+    made = keeping_alpha(make, segment.frames, peak) if new else iter(())
+    for index, phase in segment.cues:
+        yield next(made) if phase else segment.frames[index]
 
 
-def _schedule(
-    intervals: Iterable[tuple[Frame, Gap | None]], ratio: Fraction
-) -> Iterator[Callable[[], Frame]]:
-    """A job for each output frame."""
-    for index, (frame, gap) in enumerate(intervals):
-        for output in range(math.ceil(index * ratio), math.ceil((index + 1) * ratio)):
-            phase = output / ratio - index
-            yield partial(gap, float(phase)) if gap and phase else partial(tuple, frame)
+def _new_frames(
+    frames: Sequence[Frame],
+    times: list[float] | None,
+    cues: list[Cue],
+    options: Options,
+    peak: int,
+) -> Iterator[Frame]:
+    module, name = options.home()
+    method = getattr(module, name)
+    gaps = method(frames, peak) if name == "gaps" else doubled_gaps(method, frames, peak, cues)
+    return ordered_map(lambda make: make(), _makers(gaps, cues))
 
 
-def _doublings(ratio: Fraction) -> int:
-    # Every phase is a multiple of 1 / numerator.
-    needed = math.log2(ratio.numerator)
-    if needed.is_integer() and needed <= MAX_DOUBLINGS:
-        return int(needed)
-    return min(max(math.ceil(math.log2(ratio)), MIN_DOUBLINGS), MAX_DOUBLINGS)
-
-
-def _doubled(midpoints: Midpoints, shot: Iterable[Frame], peak: int) -> Iterator[Frame]:
-    waiting: deque[Frame] = deque()
-    for midpoint in midpoints(_remembered(shot, waiting), peak):
-        yield waiting.popleft()
-        yield midpoint
-    yield waiting.popleft()
-
-
-def _doubled_gaps(
-    midpoints: Midpoints, doublings: int, shot: Iterable[Frame], peak: int
-) -> Iterator[Gap]:
-    dense = iter(shot)
-    for _ in range(doublings):
-        dense = _doubled(midpoints, dense, peak)
-    steps = [next(dense)]
-    while later := list(islice(dense, 2**doublings)):
-        steps = [steps[-1], *later]
-        yield partial(_blend_nearest, steps, peak)
-
-
-def _blend_nearest(steps: Sequence[Frame], peak: int, phase: float) -> Frame:
-    index, share = divmod(phase * (len(steps) - 1), 1)
-    if share == 0:
-        return steps[int(index)]
-    planes = zip(steps[int(index)], steps[int(index) + 1], strict=True)
-    return tuple(
-        to_samples(np.float32(1 - share) * a + np.float32(share) * b, peak) for a, b in planes
-    )
+def _makers(gaps: Iterator[Gap], cues: list[Cue]) -> Iterator[Callable[[], Frame]]:
+    at = -1
+    for index, phase in cues:
+        while at < index:
+            gap, at = next(gaps), at + 1
+        yield partial(gap, phase)

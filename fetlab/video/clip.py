@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fetlab.video.formats import Encoding
 from fetlab.video.frames import Frame, StreamInfo
-from fetlab.video.writing.atomic import check_target
 from fetlab.video.writing.preview import video_tag
-from fetlab.video.writing.writer import write_frames
+from fetlab.video.writing.writer import check_output, write_frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,15 @@ class Clip:
         return video_tag(list(self), self.info, repr(self))
 
 
-def write_clip(clip: Clip, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def write_clip(
+    clip: Clip,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    codec: str | None = None,
+    crf: int | None = None,
+    compatible: bool = False,
+) -> None:
     """Write a clip to a file, whole or not at all.
 
     Parameters
@@ -64,9 +72,10 @@ def write_clip(clip: Clip, path: str | os.PathLike[str], *, overwrite: bool = Fa
     clip
         The video.
     path
-        Its extension picks the format: `.y4m` and `.mkv` are lossless, `.mp4` visually so.
-    overwrite
-        Replace a file that exists.
+        Its extension picks the format: `.mp4` is visually lossless, `.mkv` and `.y4m` exactly so.
+    overwrite, codec, crf, compatible
+        As for `superresolve`.
     """
-    check_target(Path(path), overwrite=overwrite)
-    write_frames(clip, clip.info, Path(path), overwrite=overwrite)
+    encoding = Encoding.choose(path, codec, crf, compatible)
+    check_output(Path(path), encoding, overwrite=overwrite)
+    write_frames(clip, clip.info, Path(path), overwrite=overwrite, encoding=encoding)

@@ -8,10 +8,6 @@ import numpy as np
 
 from fetlab.video.colour import from_unit_rgb, levels, to_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo, to_samples
-from fetlab.video.notices import notice
-
-# Twice a rate's numerator or denominator must fit the 31 bits of an MP4's clock.
-MAX_RATE_TERM = 1 << 29
 
 
 def conform(frames: Iterable[Frame], info: StreamInfo, target: StreamInfo) -> Iterator[Frame]:
@@ -20,33 +16,16 @@ def conform(frames: Iterable[Frame], info: StreamInfo, target: StreamInfo) -> It
     A larger target is filled by repeating the last row and column.
     """
     unpadded = replace(target, width=info.width, height=info.height)
+    shapes = (*target.plane_shapes, target.plane_shapes[0])
     for frame in frames:
+        alpha = frame[3:]
+        if alpha and info.peak != target.peak:
+            alpha = (to_samples(alpha[0] * np.float32(target.peak / info.peak), target.peak),)
         if info.matrix != target.matrix:
             frame = from_unit_rgb(to_unit_rgb(frame, info), unpadded)
         elif (info.pixel_format, info.full_range) != (target.pixel_format, target.full_range):
             frame = _resample(frame, info, unpadded)
-        yield tuple(map(_pad, frame, target.plane_shapes))
-
-
-def player_layout(info: StreamInfo) -> StreamInfo:
-    """The nearest layout that H.264 and its players take, with a notice of each change."""
-    target = info
-    if info.rgb_depth:
-        notice("RGB is converted to YUV 4:2:0")
-        target = replace(without_rgb(info), chroma="420")
-    if target.bit_depth not in (8, 10):
-        notice(f"{target.bit_depth}-bit samples become 10-bit; .mkv keeps any depth")
-        target = replace(target, bit_depth=10)
-    if max(info.rate.as_integer_ratio()) > MAX_RATE_TERM:
-        rate = info.rate.limit_denominator(min(MAX_RATE_TERM // info.rate, MAX_RATE_TERM) or 1)
-        notice(f"{info.rate} fps is rounded to {rate}: the file's clock holds no finer fraction")
-        target = replace(target, rate=rate)
-    width, height = info.width + info.width % 2, info.height + info.height % 2
-    if (width, height) != (info.width, info.height):
-        notice(
-            f"{info.width}x{info.height} is padded to {width}x{height}: the codec needs even sizes"
-        )
-    return replace(target, width=width, height=height)
+        yield tuple(map(_pad, frame[:3] + alpha, shapes))
 
 
 def without_rgb(info: StreamInfo) -> StreamInfo:

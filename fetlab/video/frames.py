@@ -9,6 +9,10 @@ import numpy as np
 # Luma, then the two chroma planes unless the video is grey; uint8, or uint16 above 8 bits.
 Frame = tuple[np.ndarray, ...]
 
+# A frame, after the time at which it is shown. Times count frames of the stream's rate.
+Time = int | Fraction
+Timed = tuple[Time, Frame]
+
 UNSPECIFIED = 2  # in the code points of ITU-T H.273
 
 
@@ -34,6 +38,8 @@ class StreamInfo:
         Whether a player swaps left and right, after turning the picture.
     rgb_depth
         Bits a sample of the RGB source that the planes were made from; 0 if it was not RGB.
+    alpha
+        Whether frames have a fourth plane, as in `video.alpha`. Those of a `Clip` never do.
     """
 
     width: int
@@ -49,6 +55,7 @@ class StreamInfo:
     transfer: int = UNSPECIFIED
     mirrored: bool = False
     rgb_depth: int = 0
+    alpha: bool = False
 
     @property
     def peak(self) -> int:

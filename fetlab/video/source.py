@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import repeat
 
 from fetlab.errors import FetlabError
-from fetlab.video.frames import Frame, StreamInfo
-from fetlab.video.sound import Sound
+from fetlab.video.extras import Extras
+from fetlab.video.frames import Frame, StreamInfo, Time, Timed
 
 MAX_SIZE = (8192, 4320)
 DEFAULT_RATE = Fraction(30)
@@ -20,21 +21,84 @@ Size = tuple[int, int] | str
 
 @dataclass(frozen=True)
 class Source:
-    """Frames at a steady rate. Each iteration reads them afresh.
+    """Video that can be streamed. Iterate for frames at a steady rate, read afresh each time.
 
     Attributes
     ----------
+    wanted
+        The part to take, in frames of `info.rate` from the video's first.
+    read
+        The frames at their true times, from the one on show at the start of `wanted` or earlier.
+        It may go on past the end.
+    end
+        When the part ends; None if it may run out of frames before `wanted` does.
     count
-        How many frames to expect; an estimate for files without timestamps.
+        How many frames to expect: an estimate, or None, if `end` is None.
     """
 
     info: StreamInfo
-    count: int
-    read: Callable[[], Iterator[Frame]]
-    sound: Sound | None = None
+    wanted: range
+    read: Callable[[], Iterator[Timed]]
+    end: Time | None = None
+    count: int | None = None
+    extras: Extras | None = None
+
+    @classmethod
+    def steady(
+        cls, info: StreamInfo, wanted: range, read: Callable[[], Iterator[Timed]]
+    ) -> "Source":
+        """A source that is known to hold all the wanted frames."""
+        return cls(info, wanted, read, wanted.stop, len(wanted))
+
+    def changed(self, info: StreamInfo, change: Callable[[Frame], Frame]) -> "Source":
+        """The same video, with each frame changed to the layout of `info`."""
+        return replace(self, info=info, read=lambda: ((t, change(f)) for t, f in self.read()))
+
+    def timed(self) -> Iterator[Timed]:
+        """As `read`, but damage that lies past the wanted part merely ends the frames."""
+        due = 0
+        try:
+            for time, frame in self.read():
+                due = round(time) + 1
+                yield time, frame
+        except FetlabError:
+            if due < self.wanted.stop:
+                raise
+        if self.end is None and due <= self.wanted.start:
+            raise past_the_end(self.wanted.start / self.info.rate, due / self.info.rate)
 
     def __iter__(self) -> Iterator[Frame]:
-        return self.read()
+        """For each wanted time, the last frame whose own time, rounded, is not after it."""
+        held, due, slot = None, self.wanted.start, 0
+        for time, frame in self.timed():
+            slot = round(time)
+            while held is not None and due < min(slot, self.wanted.stop):
+                yield held
+                due += 1
+            if due == self.wanted.stop:
+                return
+            held = frame
+        if held is not None:
+            yield from repeat(held, (slot + 1 if self.end is None else self.wanted.stop) - due)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """How a caller will use a source.
+
+    Attributes
+    ----------
+    alpha
+        It takes transparent frames. Otherwise they are laid over black.
+    true_times
+        It takes frames at their own times, so uneven timing needs no notice.
+    film
+        It drops repeated frames, so fields are matched up into the frames they came from.
+    """
+
+    alpha: bool = False
+    true_times: bool = False
+    film: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,11 +126,17 @@ class Excerpt:
         slack = Fraction(1, 50)
         first = math.ceil(self.start * rate - slack)
         if first >= count:
-            start, end = float(self.start), float(count / rate)
-            raise FetlabError(f"no frame starts at or after {start:g} s: the video lasts {end:g} s")
+            raise past_the_end(self.start, count / rate)
         if self.duration is None:
             return range(first, count)
         return range(first, min(count, first + max(1, math.ceil(self.duration * rate - slack))))
+
+
+def past_the_end(start: Fraction, duration: Fraction) -> FetlabError:
+    """The refusal of a start that the video does not reach."""
+    return FetlabError(
+        f"no frame starts at or after {float(start):g} s: the video lasts {float(duration):g} s"
+    )
 
 
 def parse_rate(value: Number) -> Fraction:

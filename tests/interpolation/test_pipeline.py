@@ -35,7 +35,7 @@ def test_frames_stream(options):
     endless = ((np.zeros((8, 8), np.uint8),) for _ in read)
     made = interpolate_frames(endless, ratio=Fraction(2), **{"method": "aligned", **options})
     assert len(list(islice(made, 20))) == 20
-    assert next(read) < 60
+    assert next(read) < 80
 
 
 @pytest.mark.parametrize("bad", [{"method": "magic"}, {"preset": "slow"}, {"ratio": Fraction(0)}])

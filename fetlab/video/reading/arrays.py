@@ -7,7 +7,7 @@ import numpy as np
 
 from fetlab.errors import FetlabError
 from fetlab.video.colour import from_unit_rgb, rgb_layout, to_unit_rgb
-from fetlab.video.frames import Frame, StreamInfo, to_samples
+from fetlab.video.frames import Frame, StreamInfo, Timed, to_samples
 from fetlab.video.source import Excerpt, Source, check_size
 
 
@@ -27,15 +27,15 @@ def open_array(array: np.ndarray, excerpt: Excerpt, rate: Fraction) -> Source:
         info = rgb_layout(info, depth)
     wanted = excerpt.frames(len(array), rate)
 
-    def read() -> Iterator[Frame]:
-        for index in wanted:
+    def read() -> Iterator[Timed]:
+        for index in range(wanted.start, len(array)):
             unit = (array[index].astype(np.float64) - black) / (white - black)
             if info.rgb_depth:
-                yield from_unit_rgb(unit, info)
+                yield index, from_unit_rgb(unit, info)
             else:
-                yield (to_samples(unit.reshape(height, width) * info.peak, info.peak),)
+                yield index, (to_samples(unit.reshape(height, width) * info.peak, info.peak),)
 
-    return Source(info, len(wanted), read)
+    return Source.steady(info, wanted, read)
 
 
 def to_array(frames: Iterable[Frame], info: StreamInfo, like: np.ndarray) -> np.ndarray:

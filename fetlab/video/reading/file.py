@@ -1,58 +1,67 @@
-"""Video files as a steady stream of progressive frames."""
+"""Video files as a stream of progressive frames."""
 
 import sys
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import av
-import av.filter
 import numpy as np
 from av.container import InputContainer
 
 from fetlab.errors import FetlabError
+from fetlab.video.frames import Time
 from fetlab.video.notices import notice
-from fetlab.video.reading.decoding import Decoding, first_picture
-from fetlab.video.reading.media import open_video
-from fetlab.video.reading.pixels import describe, has_transparency
+from fetlab.video.reading.decoding import DEINTERLACE, UNDO_TELECINE, Decoding, first_picture
+from fetlab.video.reading.extras import find_extras
+from fetlab.video.reading.media import open_video, ratio
+from fetlab.video.reading.pixels import describe, look_over, needs_a_look
 from fetlab.video.reading.survey import Survey, incomplete, survey
 from fetlab.video.reading.timeline import Grid, exact_rate, fit_grid
-from fetlab.video.sound import Sound
-from fetlab.video.source import DEFAULT_RATE, Excerpt, Source
+from fetlab.video.source import DEFAULT_RATE, Excerpt, Needs, Source
 
 # The deinterlacer needs planes of a few rows and columns.
 MIN_INTERLACED = 8
 
 
-def open_file(path: Path, excerpt: Excerpt) -> Source:
+def open_file(path: Path, excerpt: Excerpt, needs: Needs) -> Source:
     """Check a file and plan its reading, with a notice of all that has to change."""
     with open_video(path) as (container, stream):
         first = first_picture(container, stream, path)
         stated = stated_rates(stream)
-        tick, origin = stream.time_base or 1 / stated[0], first.pts or 0
+        tick, origin = ratio(stream.time_base) or 1 / stated[0], first.pts or 0
         found = survey(path, origin, stated[0], excerpt)
         if found.whole_until is not None and not excerpt.ends_by(found.whole_until):
             raise incomplete(path, found.whole_until)
         times = _frame_times(container, stream, first, found, path)
+        end: Time | None = None
         if times is None:
             grid, origin = Grid(stated[0], found.count), stream.start_time or 0
-        else:
-            grid = fit_grid(times, found.end - origin, tick, stated)
-        wanted = excerpt.frames(grid.count, grid.rate)
-        info = describe(first, grid.rate, stream.sample_aspect_ratio)
-        interlaced = first.interlaced_frame and min(first.width, first.height) >= MIN_INTERLACED
-        if times is None:
+            wanted = excerpt.frames(grid.count, grid.rate)
             # Packets only approximate the number of frames, so the end is left open.
             slots = wanted if excerpt.duration else range(wanted.start, sys.maxsize)
-            decoding = Decoding(path, info, slots, None, range(found.count), interlaced)
+            decoding = Decoding(path, grid, slots, None, range(found.count))
         else:
-            packets = range(found.entry, found.count)
-            decoding = Decoding(path, info, wanted, origin, packets, interlaced)
-        _announce(container, first, grid, interlaced)
-        sound = find_sound(container, path, origin * tick if found.steady_clock else None)
-        if sound and excerpt != Excerpt():
-            sound = sound.during(wanted, grid.rate)
-        return Source(info, len(wanted), decoding.frames, sound)
+            # An MP4's durations are in stored order, so only the last is that of the last frame.
+            by_order = "mp4" in container.format.name and found.last_step
+            ticks = int(times[-1]) + found.last_step if by_order else found.end - origin
+            grid = fit_grid(times, ticks, tick, stated)
+            wanted = excerpt.frames(grid.count, grid.rate)
+            decoding = Decoding(path, grid, wanted, origin, range(found.entry, found.count))
+            end = wanted.stop
+            if end == grid.count and not grid.even and times[-1] < ticks:
+                end = max(min(grid.time(ticks * tick), end + 1), wanted.start + 1)
+        alpha = needs_a_look(first) and look_over(decoding.wanted_pictures())
+        info = describe(first, grid.rate, stream.sample_aspect_ratio, alpha)
+        interlaced = first.interlaced_frame and min(first.width, first.height) >= MIN_INTERLACED
+        filters = (UNDO_TELECINE if needs.film else DEINTERLACE) if interlaced else ()
+        _announce(container, grid, interlaced, needs)
+        extras = find_extras(container, path, first, found, origin * tick, grid.rate)
+        if excerpt != Excerpt():
+            extras = extras.during(wanted.start / grid.rate, len(wanted) / grid.rate)
+        read = partial(decoding.frames, info, filters)
+        return Source(info, decoding.wanted, read, end, len(wanted), extras)
 
 
 def _frame_times(
@@ -81,40 +90,19 @@ def _frame_times(
 
 def stated_rates(stream: av.VideoStream) -> list[Fraction]:
     """The frame rates that a stream claims, the most trusted first."""
-    rates = [stream.guessed_rate, stream.average_rate]
-    if rates[0] and stream.time_base and rates[0] * stream.time_base == 1:
+    rates = [ratio(stream.guessed_rate), ratio(stream.average_rate)]
+    if rates[0] * ratio(stream.time_base) == 1:
         rates.reverse()  # With too few frames to go by, FFmpeg guesses the clock's own rate.
-    return [exact_rate(Fraction(rate)) for rate in rates if rate] or [DEFAULT_RATE]
+    return [exact_rate(rate) for rate in rates if rate] or [DEFAULT_RATE]
 
 
-def find_sound(container: InputContainer, path: Path, start: Fraction | None) -> Sound | None:
-    """The tracks of a file whose first frame is shown at `start`; None if its clock jumps."""
-    tracks = [track for track in container.streams.audio if track.codec_context and track.rate]
-    if unknown := len(container.streams.audio) - len(tracks):
-        notice(f"{unknown} sound track(s) in an unknown codec are dropped")
-    if not tracks:
-        return None
-    begins = min((track.start_time or 0) * (track.time_base or Fraction(0)) for track in tracks)
-    codecs = {track.index: track.codec_context.codec.canonical_name for track in tracks}
-    demuxer = container.format.name.split(",")[0]
-    if start is None:
-        return Sound(path.absolute(), demuxer, codecs, Fraction(0), steady_clock=False)
-    return Sound(path.absolute(), demuxer, codecs, start, lead=start - begins)
-
-
-def _announce(
-    container: InputContainer, first: av.VideoFrame, grid: Grid, interlaced: bool
-) -> None:
-    if grid.repeated or grid.dropped:
+def _announce(container: InputContainer, grid: Grid, interlaced: bool, needs: Needs) -> None:
+    if (grid.repeated or grid.dropped) and not needs.true_times:
         notice(
             f"uneven timing is evened out to {float(grid.rate):g} fps: "
             f"{grid.repeated} frames repeated, {grid.dropped} dropped"
         )
     if interlaced:
         notice("the video is interlaced, and is deinterlaced first")
-    if has_transparency(first):
-        notice("transparency is dropped")
-    if container.streams.subtitles:
-        notice("subtitles are dropped")
     if (count := len(container.streams.video)) > 1:
         notice(f"only the main one of {count} picture streams is kept")

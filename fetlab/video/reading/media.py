@@ -2,9 +2,12 @@
 
 import re
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
+from typing import Any, cast
 
 import av
 import av.logging
@@ -12,6 +15,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from fetlab.errors import FetlabError
+from fetlab.video.reading.access import check_file, reading
 from fetlab.video.reading.framing import ends_early
 from fetlab.video.source import MAX_SIZE, check_size
 
@@ -37,6 +41,13 @@ OPEN_OPTIONS = {
     "format_whitelist": ",".join(sorted(av.formats_available - INDIRECT - TEXT_ART)),
     "pattern_type": "none",
 }
+# Only the image demuxer takes `pattern_type`, and which demuxer it will be is not known beforehand.
+warnings.filterwarnings("ignore", "The demuxer did not use these options: {'pattern_type': 'none'}")
+# Tags need not be valid text. From version 19, PyAV lets them through unasked.
+LENIENCE: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+LIBVPX = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 # What demuxers log when they run out of data.
 CUT_SHORT = re.compile("ended prematurely|partial file")
@@ -44,25 +55,25 @@ CUT_SHORT = re.compile("ended prematurely|partial file")
 _log_lock = threading.RLock()
 
 
-def check_file(path: Path) -> None:
-    """Refuse what is missing, empty or cannot be read twice."""
-    with reading(path):
-        size = path.stat().st_size
-        if not path.is_file():
-            raise FetlabError(f"cannot read {path}: it is not an ordinary file")
-        if size == 0:
-            raise FetlabError(f"{path} is an empty file")
+def ratio(value: Any) -> Fraction:
+    """One of PyAV's fractions, whose type depends on its version; 0 if it is not set."""
+    return Fraction(value.numerator, value.denominator) if value else Fraction(0)
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Report the system's refusals under the name that the user gave."""
-    try:
-        yield
-    except FileNotFoundError as error:
-        raise FetlabError(f"{path} does not exist") from error
-    except OSError as error:
-        raise FetlabError(f"cannot read {path}: {error.strerror}") from error
+def side_data(picture: av.VideoFrame) -> dict[str, bytes]:
+    """What a picture carries besides its samples, by FFmpeg's name for each kind."""
+    # Older versions of PyAV iterate over the values, and newer ones over the keys.
+    kinds = (getattr(each, "type", each) for each in picture.side_data)
+    return {kind.name: bytes(picture.side_data[kind]) for kind in kinds}
+
+
+def decoder_of(stream: av.VideoStream) -> av.VideoCodecContext:
+    """The stream's decoder. Only libvpx reads the transparency of VP8 and VP9."""
+    decoder = stream.codec_context
+    flags = {key.lower(): value for key, value in stream.metadata.items()}
+    if flags.get("alpha_mode") != "1" or decoder.name not in LIBVPX:
+        return decoder
+    return cast(av.VideoCodecContext, av.CodecContext.create(LIBVPX[decoder.name], "r"))
 
 
 @contextmanager
@@ -77,7 +88,7 @@ def open_video(
                 f"file:{path.absolute()}",
                 options=DECODER_OPTIONS,
                 container_options=OPEN_OPTIONS,
-                metadata_errors="replace",
+                **LENIENCE,
             )
         except av.FFmpegError as error:
             _check_logged_size(log)

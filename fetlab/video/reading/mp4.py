@@ -10,13 +10,15 @@ import av
 from av.bitstream import BitStreamFilterContext
 
 from fetlab.errors import FetlabError
+from fetlab.video.extras import Extras
 from fetlab.video.frames import StreamInfo
+from fetlab.video.reading.access import reading
 from fetlab.video.reading.decoding import first_picture
-from fetlab.video.reading.file import find_sound, stated_rates
-from fetlab.video.reading.media import open_video, reading
+from fetlab.video.reading.extras import find_extras
+from fetlab.video.reading.file import stated_rates
+from fetlab.video.reading.media import open_video, ratio
 from fetlab.video.reading.pixels import describe
 from fetlab.video.reading.survey import survey
-from fetlab.video.sound import Sound
 from fetlab.video.source import Excerpt
 
 HIGH_PROFILE = 100
@@ -42,7 +44,7 @@ class CodedFile:
     path: Path
     info: StreamInfo
     duration: Fraction
-    sound: Sound | None
+    extras: Extras
 
     def __iter__(self) -> Iterator[bytes]:
         with reading(self.path), open_video(self.path) as (container, stream):
@@ -67,12 +69,12 @@ def read_packets(path: Path) -> CodedFile:
         found = survey(path, origin, rate, Excerpt())
         if found.whole_until is not None:
             raise FetlabError(f"{path} is incomplete: it was cut short")
-        tick = stream.time_base or 1 / rate
+        tick = ratio(stream.time_base) or 1 / rate
         info = describe(first, rate, stream.sample_aspect_ratio)
         if codec == "h264" and _is_monochrome(stream.codec_context.extradata or b""):
             info = replace(info, chroma="grey")
-        sound = find_sound(container, path, origin * tick)
-        return CodedFile(path, info, (found.end - origin) * tick, sound)
+        extras = find_extras(container, path, first, found, origin * tick, rate)
+        return CodedFile(path, info, (found.end - origin) * tick, extras)
 
 
 def _is_monochrome(extradata: bytes) -> bool:

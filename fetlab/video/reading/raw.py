@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from fetlab.errors import FetlabError
-from fetlab.video.frames import Frame, StreamInfo
+from fetlab.video.frames import Frame, StreamInfo, Timed
 from fetlab.video.notices import notice
-from fetlab.video.reading.media import check_file, reading
+from fetlab.video.reading.access import check_file, reading
 from fetlab.video.source import DEFAULT_RATE, Excerpt, Source, check_size, parse_rate
 
 NAMED_SIZES = {
@@ -45,9 +46,7 @@ def open_raw(
         chroma=chroma[1] if chroma else "420",
         bit_depth=int(depth[1]) if depth else 8,
     )
-    dtype = np.dtype(np.uint8 if info.bit_depth == 8 else "<u2")
-    frame_bytes = dtype.itemsize * sum(rows * columns for rows, columns in info.plane_shapes)
-    count, rest = divmod(path.stat().st_size, frame_bytes)
+    count, rest = divmod(path.stat().st_size, frame_bytes(info))
     if rest and not excerpt.ends_by(count / info.rate):
         raise FetlabError(
             f"{path} is incomplete, or is not {info.width}x{info.height} {info.pixel_format}: "
@@ -57,16 +56,35 @@ def open_raw(
     if rate is None:
         notice(f"the frames are taken as {DEFAULT_RATE} fps; --rate sets another")
 
-    def read() -> Iterator[Frame]:
+    def read() -> Iterator[Timed]:
         with reading(path), path.open("rb") as file:
-            file.seek(wanted.start * frame_bytes)
-            for _ in wanted:
-                yield tuple(
-                    np.fromfile(file, dtype, rows * columns).reshape(rows, columns)
-                    for rows, columns in info.plane_shapes
-                )
+            file.seek(wanted.start * frame_bytes(info))
+            for index in range(wanted.start, count):
+                if (frame := read_frame(file, info)) is None:
+                    raise FetlabError(f"{path} was cut short while it was being read")
+                yield index, frame
 
-    return Source(info, len(wanted), read)
+    return Source.steady(info, wanted, read)
+
+
+def frame_bytes(info: StreamInfo) -> int:
+    """The size of one frame's planes."""
+    samples = sum(rows * columns for rows, columns in info.plane_shapes)
+    return samples if info.bit_depth == 8 else 2 * samples
+
+
+def read_frame(file: BinaryIO, info: StreamInfo) -> Frame | None:
+    """The next frame; None if the file ends first."""
+    frame = tuple(
+        np.empty(s, np.uint8 if info.bit_depth == 8 else "<u2") for s in info.plane_shapes
+    )
+    for plane in frame:
+        room = plane.data.cast("B")
+        while room:
+            if not (filled := file.readinto(room)):  # type: ignore[attr-defined]
+                return None
+            room = room[filled:]
+    return frame
 
 
 def _size_in(name: str) -> tuple[int, int] | None:

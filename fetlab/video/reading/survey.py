@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -11,7 +12,7 @@ from av.container import InputContainer
 
 from fetlab.errors import FetlabError
 from fetlab.video.reading.framing import ends_early
-from fetlab.video.reading.media import CUT_SHORT, logged_errors, open_video
+from fetlab.video.reading.media import CUT_SHORT, logged_errors, open_video, ratio
 from fetlab.video.source import Excerpt
 
 # What demuxers log when they skip data.
@@ -34,34 +35,40 @@ class Survey:
         When each frame is shown, in stored order.
     count, unstamped
         How many packets there are, and how many of them do not say when they are shown.
-    end
-        When the last frame ends.
+    end, last_step
+        When the last frame ends, and the duration of the frame that is stored last.
     entry
         The number of the packet at which to start decoding.
     steady_clock
         False if the timestamps jump.
     whole_until
         For a file that is cut short: the seconds up to which no frame is missing.
+    hidden_first, hidden_later
+        By stream number, the ticks that an edit list hides before anything is played, and after.
     """
 
     times: "array[int]" = field(default_factory=lambda: array("q"))
     count: int = 0
     unstamped: int = 0
     end: int = 0
+    last_step: int = 0
     entry: int = 0
     steady_clock: bool = True
     whole_until: Fraction | None = None
+    hidden_first: Counter[int] = field(default_factory=Counter)
+    hidden_later: Counter[int] = field(default_factory=Counter)
 
 
 def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
     """Survey a file whose first frame is shown at `origin`, and whose nominal rate is `rate`."""
     found, opening = Survey(), list[str]()
     with open_video(path, opening) as (container, stream), logged_errors() as log:
-        tick = stream.time_base or 1 / rate
+        tick = ratio(stream.time_base) or 1 / rate
         start = origin + excerpt.start / tick
         limit = excerpt.duration and excerpt.start + excerpt.duration + REORDERING
         longest_gap = LONGEST_GAP / tick if container.format.name in ("mpeg", "mpegts") else None
         clock, last, reach, broken = None, None, 0.0, False
+        playing = set()
         try:
             for packet in container.demux():
                 if not packet.size:
@@ -71,7 +78,12 @@ def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
                     reach = max(
                         reach, (packet.pts + (packet.duration or 0)) * float(packet.time_base)
                     )
-                if packet.stream_index != stream.index:
+                if (number := packet.stream_index) != stream.index:
+                    if packet.is_discard:
+                        hidden = found.hidden_later if number in playing else found.hidden_first
+                        hidden[number] += packet.duration or 0
+                    else:
+                        playing.add(number)
                     continue
                 if packet.dts is not None:
                     step = 0 if clock is None else packet.dts - clock
@@ -80,6 +92,7 @@ def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
                 if packet.pts is not None and not packet.is_discard:
                     found.times.append(packet.pts)
                     found.end = max(found.end, packet.pts + (packet.duration or 0))
+                    found.last_step = packet.duration or 0
                     if packet.is_keyframe and excerpt.start and packet.pts <= start:
                         found.entry = found.count
                         log.clear()
@@ -89,7 +102,7 @@ def survey(path: Path, origin: int, rate: Fraction, excerpt: Excerpt) -> Survey:
                     if clock is not None:
                         # Among the frames shown later, some are still unread: they look like gaps.
                         found.times = array("q", (time for time in found.times if time <= clock))
-                        found.end = clock
+                        found.end, found.last_step = clock, 0
                     return found
         except av.FFmpegError:
             broken = True

@@ -1,20 +1,20 @@
-"""Putting a file's frames on a steady grid of time."""
+"""A steady grid of time for a file's frames."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeVar
 
 import numpy as np
 
+from fetlab.video.frames import Time
 from fetlab.video.source import snap_to_ntsc
-
-Picture = TypeVar("Picture")
 
 # Frames that all lie this close to their places, in frames, are evenly timed.
 JITTER = 0.4
 # Evening out never multiplies the number of frames by much more than this.
 MAX_GROWTH = 8
+# Steps between frames, and then single frames, may be off by this much without it showing.
+UNSEEN_STEP, UNSEEN_OFFSET = 0.1, Fraction(1, 16)
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,20 @@ class Grid:
     ----------
     repeated, dropped
         Slots that no frame falls in, and frames that share a slot with a later one.
+    even
+        Whether the slots can stand for the frames' own times.
     """
 
     rate: Fraction
     count: int
     repeated: int = 0
     dropped: int = 0
+    even: bool = True
+
+    def time(self, seconds: Fraction) -> Time:
+        """A frame's time in slots, without the clock's rounding."""
+        exact = seconds * self.rate
+        return round(exact) if self.even or abs(exact - round(exact)) <= UNSEEN_OFFSET else exact
 
 
 def fit_grid(times: np.ndarray, end: int, tick: Fraction, stated: Sequence[Fraction]) -> Grid:
@@ -43,33 +51,15 @@ def fit_grid(times: np.ndarray, end: int, tick: Fraction, stated: Sequence[Fract
     slots = np.rint(seconds * float(rate))
     count = max(int(slots[-1]) + 1, min(round(end * tick * rate), 100 * MAX_GROWTH * len(times)))
     filled = len(np.unique(slots))
-    return Grid(rate, count, repeated=count - filled, dropped=len(times) - filled)
+    wobble = np.abs(np.diff(seconds) * float(rate) - 1).max(initial=0)
+    even = filled == len(times) == slots[-1] + 1 and wobble <= max(UNSEEN_STEP, 1.01 * tick * rate)
+    return Grid(rate, count, count - filled, len(times) - filled, bool(even))
 
 
 def exact_rate(rate: Fraction) -> Fraction:
     """Undo the rounding by which Matroska turns 60000/1001 into 19001/317."""
     ntsc = snap_to_ntsc(rate)
     return ntsc if 1000 % rate.denominator and abs(ntsc - rate) < rate / 100_000 else rate
-
-
-def fill_slots(
-    pictures: Iterable[tuple[int, Picture]], wanted: range, *, hold_last: bool
-) -> Iterator[Picture]:
-    """For each wanted slot, the last picture whose own slot is not after it.
-
-    With `hold_last` the final picture fills the slots that remain.
-    """
-    held, due = None, wanted.start
-    for slot, picture in pictures:
-        while held is not None and due < min(slot, wanted.stop):
-            yield held
-            due += 1
-        if due == wanted.stop:
-            return
-        held = picture
-    if held is not None:
-        for _ in range(due, wanted.stop if hold_last else slot + 1):
-            yield held
 
 
 def _even_rate(seconds: np.ndarray, tick: Fraction, stated: Sequence[Fraction]) -> Fraction | None:

@@ -1,6 +1,10 @@
 """Output that appears whole or not at all."""
 
 import os
+import re
+import shutil
+import stat
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,15 +32,20 @@ def clean_up_now() -> None:
             action()
 
 
-def check_target(target: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+def check_target(
+    target: Path, *, overwrite: bool, inputs: Iterable[Path] = (), folder: bool = False
+) -> None:
     """Refuse a target that is one of `inputs`, under any name, or that may not be written."""
     with writing(target):
         if target.exists():
             if any(path.exists() and target.samefile(path) for path in inputs):
                 raise FetlabError(f"{target} is the input, which is never overwritten")
-            if not target.is_file():
-                raise FetlabError(f"cannot write {target}: it is not an ordinary file")
-            if not overwrite:
+            if not (target.is_dir() if folder else target.is_file()):
+                kind = "a folder" if folder else "an ordinary file"
+                raise FetlabError(f"cannot write {target}: it is not {kind}")
+            if folder and not overwrite and any(target.glob("[!.]*")):
+                raise FetlabError(f"{target} is not empty; pass --overwrite to replace its frames")
+            if not (folder or overwrite):
                 raise FetlabError(f"{target} exists; pass --overwrite to replace it")
         with scratch_file(target):
             pass
@@ -46,17 +55,43 @@ def check_target(target: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) 
 def atomic(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """A file to write to, which becomes `target` if the block ends well."""
     with scratch_file(target) as partial:
+        _inherit_permissions(target, partial, also=stat.S_IRUSR | stat.S_IWUSR)
         yield partial
         # The name may have been taken while the work ran.
         check_target(target, overwrite=overwrite)
+        _inherit_permissions(target, partial)
         with writing(target):
             partial.replace(os.path.realpath(target))
 
 
 @contextmanager
+def atomic_folder(target: Path, replaced: re.Pattern[str], *, overwrite: bool) -> Iterator[Path]:
+    """A folder to fill, whose files become those of `target` if the block ends well.
+
+    Of the files that `target` had, those whose names match `replaced` are deleted.
+    """
+    partial = _scratch_name(target)
+    with cleanup(lambda: shutil.rmtree(partial, ignore_errors=True)):
+        with writing(target):
+            partial.mkdir()
+        yield partial
+        check_target(target, overwrite=overwrite, folder=True)
+        with writing(target):
+            if not target.exists():
+                partial.rename(os.path.realpath(target))
+                return
+            old = {path.name for path in target.iterdir() if replaced.fullmatch(path.name)}
+            for path in list(partial.iterdir()):
+                _inherit_permissions(target / path.name, path)
+                old.discard(path.replace(target / path.name).name)
+            for name in old:
+                (target / name).unlink()
+
+
+@contextmanager
 def scratch_file(target: Path) -> Iterator[Path]:
-    """An empty hidden file beside `target`, for as long as the block runs."""
-    path = Path(os.path.realpath(target)).with_name(f".fetlab-{os.urandom(6).hex()}.partial")
+    """An empty hidden file beside `target`, or in it if it is a folder, while the block runs."""
+    path = _scratch_name(target)
 
     def remove() -> None:
         with suppress(OSError):
@@ -68,8 +103,35 @@ def scratch_file(target: Path) -> Iterator[Path]:
         yield path
 
 
+def remove_leftovers(target: Path) -> None:
+    """Delete the hidden files that a killed run was writing for `target`."""
+    pattern = _scratch_name(target, "*")
+    for path in pattern.parent.glob(pattern.name):
+        with suppress(OSError):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _scratch_name(target: Path, mark: str = "") -> Path:
+    real = Path(os.path.realpath(target))
+    # Scratch files for a scratch file belong to the same target.
+    owner = re.fullmatch(r"\.fetlab-(\w{8})-\w+\.partial", real.name)
+    whose = owner[1] if owner else f"{zlib.crc32(os.fsencode(real.name)):08x}"
+    home = real if real.is_dir() else real.parent
+    return home / f".fetlab-{whose}-{mark or os.urandom(6).hex()}.partial"
+
+
+def _inherit_permissions(old: Path, new: Path, also: int = 0) -> None:
+    with suppress(OSError):
+        facts = old.stat()
+        # Only root may give a file away, but anyone may choose among their own groups.
+        for owner in (-1, facts.st_uid) if hasattr(os, "chown") else ():
+            with suppress(OSError):
+                os.chown(new, owner, facts.st_gid)
+        new.chmod(stat.S_IMODE(facts.st_mode) | also)
+
+
 @contextmanager
-def writing(target: Path) -> Iterator[None]:
+def writing(target: Path | str) -> Iterator[None]:
     """Report the system's refusals, a full disk for one, under the name that the user gave."""
     try:
         yield

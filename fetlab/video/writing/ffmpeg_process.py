@@ -1,5 +1,6 @@
 """Running the ffmpeg that imageio-ffmpeg ships, to write one file."""
 
+import os
 import re
 import signal
 import subprocess
@@ -13,39 +14,55 @@ from typing import Any
 import ffmpeg
 import imageio_ffmpeg
 
+from fetlab.video.extras import Extras
 from fetlab.video.formats import Format
-from fetlab.video.sound import Sound
-from fetlab.video.writing.atomic import cleanup
+from fetlab.video.frames import Frame
+from fetlab.video.writing.atomic import cleanup, scratch_file
+from fetlab.video.writing.extras import description, output_options
+from fetlab.video.writing.planes import feed
 
-# No dates or version numbers, so that the same frames give the same bytes.
-REPRODUCIBLE = {
-    "fflags": "+bitexact",
-    "flags": "+bitexact",
-    "map_metadata:g": -1,
-    "map_chapters": -1,
-}
+# No dates or version numbers of our own, so that the same frames give the same bytes.
+REPRODUCIBLE = {"fflags": "+bitexact", "flags": "+bitexact"}
 
 
-def command(
-    picture: Mapping[str, Any],
-    rate: Fraction,
-    sound: Sound | None,
+def write(
     path: Path,
     target: Format,
+    picture: Mapping[str, Any],
+    rate: Fraction,
+    extras: Extras | None,
     options: Mapping[str, Any],
-) -> list[str]:
-    """The arguments that join the input described by `picture` and the sound into `path`."""
-    delay = float(sound.picture_delay(rate)) if sound else 0
-    streams = [ffmpeg.input(**picture, itsoffset=f"{delay:.6f}")["v"]]
-    if sound:
-        tracks = ffmpeg.input(f"file:{sound.path}", **sound.input_options(rate))
-        streams += [tracks[str(index)] for index in sound.codecs]
-        options = {**options, **sound.output_options(target)}
-    output = ffmpeg.output(*streams, f"file:{path}", f=target.muxer, **REPRODUCIBLE, **options)
-    return ["-v", "error", "-nostdin", "-y", *output.get_args()]
+    frames: Iterable[Frame] = (),
+) -> None:
+    """Join the input that `picture` describes, and extras that `target` holds, into `path`."""
+    extras = extras or Extras(path, "")
+    options = {"f": target.muxer, **REPRODUCIBLE, **target.options, **options}
+    options |= {"map_metadata:g": "1:g", "map_chapters": 1, **output_options(extras, target, rate)}
+    delay = _seconds(extras.picture_delay(rate))
+    source = ffmpeg.input(
+        f"file:{extras.path}",
+        f=extras.demuxer,
+        protocol_whitelist="file",
+        itsoffset=_seconds(extras.offset(rate)),
+    )
+    numbers = [track.number for track in extras.sound + extras.subtitles] + [*extras.attachments]
+    with scratch_file(path) as described:
+        described.write_bytes(description(extras, rate))
+        streams = [
+            ffmpeg.input(**picture, **extras.light, itsoffset=delay)["v"],
+            # It has no streams, but an input is only listed if one is asked of it.
+            ffmpeg.input(f"file:{described}", f="ffmetadata")["d?"],
+            *(source[str(number)] for number in numbers),
+        ]
+        arguments = ffmpeg.output(*streams, f"file:{path}", **options).get_args()
+        _run(["-v", "error", "-nostdin", "-y", *arguments], frames)
 
 
-def run(arguments: list[str], chunks: Iterable[memoryview] = ()) -> None:
+def _seconds(time: Fraction) -> str:
+    return f"{float(time):.6f}"
+
+
+def _run(arguments: list[str], frames: Iterable[Frame]) -> None:
     """Feed ffmpeg and wait for it. It never outlives the call; its failure is an OSError."""
     # A pipe for its messages would fill up and block it.
     with tempfile.TemporaryFile() as messages:
@@ -55,9 +72,7 @@ def run(arguments: list[str], chunks: Iterable[memoryview] = ()) -> None:
             fed = False
             try:
                 with suppress(BrokenPipeError):
-                    for chunk in chunks:
-                        process.stdin.write(chunk)
-                    process.stdin.flush()
+                    feed(process.stdin, frames)
                     fed = True
             finally:
                 if not fed and process.poll() is None:
@@ -79,6 +94,7 @@ def _start(arguments: list[str], messages: Any) -> subprocess.Popen[bytes]:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=messages,
+            env={**os.environ, "SVT_LOG": "1"},  # SVT-AV1 logs on its own; this is errors only.
         )
     except (OSError, RuntimeError) as error:
         raise OSError(f"ffmpeg does not start ({error})") from error

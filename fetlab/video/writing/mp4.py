@@ -13,12 +13,13 @@ import av
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
+from fetlab.video.extras import Extras
 from fetlab.video.formats import MP4
 from fetlab.video.frames import StreamInfo
 from fetlab.video.packets import Packet
-from fetlab.video.sound import Sound
 from fetlab.video.writing import ffmpeg_process
 from fetlab.video.writing.atomic import atomic, scratch_file, writing
+from fetlab.video.writing.extras import fitted
 from fetlab.video.writing.levels import relabelled
 
 # Clocks tick at least this often in a second, so that sound is placed to within a few samples.
@@ -32,11 +33,12 @@ def write_packets(
     info: StreamInfo,
     path: Path,
     *,
-    sound: Sound | None = None,
+    extras: Extras | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write packets, given in decoding order, with the facts and sound of the captured video."""
+    """Write packets, given in decoding order, with the facts and extras of the captured video."""
     rate = 2 * info.rate
+    extras = extras and fitted(extras, MP4, rate)
     timescale = rate.numerator * -(-MIN_TIMESCALE // rate.numerator)
     options = {
         "video_track_timescale": str(timescale),
@@ -52,16 +54,18 @@ def write_packets(
     ):
         index = [(spool.write(packet.data), replace(packet, data=b"")) for packet in packets]
         spool.seek(0)
-        name = f"file:{silent if sound else partial}"
+        name = f"file:{silent if extras else partial}"
         with av.open(
             name, "w", "mp4", container_options={**options, "fflags": "+bitexact"}
         ) as file:
             _mux(file, spool, index, info)
         _set_display_matrix(Path(name.removeprefix("file:")), info)
-        if sound:
+        if extras:
             picture = {"filename": name, "f": "mp4"}
             copy = {**options, "c:v": "copy"}
-            ffmpeg_process.run(ffmpeg_process.command(picture, rate, sound, partial, MP4, copy))
+            if extras.timecode:
+                copy["r"] = str(rate)  # Timecode would otherwise count at the frames' mean rate.
+            ffmpeg_process.write(partial, MP4, picture, rate, extras, copy)
 
 
 def _mux(

@@ -11,9 +11,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from fetlab.video.codecs import H264
 from fetlab.video.colour import BT709, from_unit_rgb, to_rgb
 from fetlab.video.convert import upright
-from fetlab.video.formats import MP4
+from fetlab.video.formats import MP4, Encoding
 from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.writing.writer import write_frames
 
@@ -21,7 +22,9 @@ from fetlab.video.writing.writer import write_frames
 MAX_WIDTH, MAX_HEIGHT = 1280, 480
 MAX_SECONDS = Fraction(20)
 MAX_RATE = Fraction(120)
-PREVIEW = replace(MP4, options={**MP4.options, "crf": 23, "maxrate": "1500k", "bufsize": "3000k"})
+PREVIEW = Encoding(
+    replace(MP4, options={**MP4.options, "maxrate": "1500k", "bufsize": "3000k"}), H264, crf=23
+)
 
 
 def video_tag(shown: Sequence[Frame], source: StreamInfo, name: str) -> str:
@@ -40,7 +43,7 @@ def video_tag(shown: Sequence[Frame], source: StreamInfo, name: str) -> str:
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "preview.mp4")
-        write_frames(frames, info, path, target=PREVIEW)
+        write_frames(frames, info, path, encoding=PREVIEW)
         data = base64.b64encode(path.read_bytes()).decode()
     remark = f"<p>The first {MAX_SECONDS} s of {name}</p>" if seconds > MAX_SECONDS else ""
     return (

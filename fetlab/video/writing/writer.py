@@ -1,24 +1,45 @@
-"""Writing frames to a file, as they come."""
+"""Writing frames to a file, a folder or standard output, as they come."""
 
-from collections.abc import Iterable, Iterator
+import math
+import sys
+from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fetlab.video.colour import to_unit_rgb
-from fetlab.video.convert import conform, player_layout, upright, without_rgb
-from fetlab.video.formats import Format, format_of
-from fetlab.video.frames import UNSPECIFIED, Frame, StreamInfo, to_samples
+from fetlab.errors import FetlabError
+from fetlab.video.codecs import FFV1, HEVC, PRORES
+from fetlab.video.convert import conform, upright
+from fetlab.video.extras import Extras
+from fetlab.video.formats import FOLDER, GIF, PIPE, Y4M, Encoding
+from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.notices import notice
-from fetlab.video.sound import Sound
-from fetlab.video.writing.atomic import atomic, writing
+from fetlab.video.writing.atomic import atomic, check_target, writing
+from fetlab.video.writing.extras import fitted
+from fetlab.video.writing.images import rgb_planes, write_folder
+from fetlab.video.writing.layout import stored_layout
+from fetlab.video.writing.planes import feed, write_y4m
 
-# The code points that players assume of untagged video.
-ASSUMED_TAGS = {UNSPECIFIED, 5, 6}
 # Smaller frames need FFV1's first version, which does not cut them into slices.
 MIN_SLICED_SIZE = 16
+# Players slow down a GIF whose frames last less than two hundredths of a second.
+MAX_GIF_RATE = Fraction(50)
+# A palette for each frame, as one for all would hold the whole video in memory.
+GIF_FILTERS = (
+    "split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1:dither=bayer"
+    ":bayer_scale=4"
+)
+
+
+def check_output(
+    path: Path, encoding: Encoding, *, overwrite: bool, inputs: Iterable[Path] = ()
+) -> None:
+    """Refuse, before any work, an output that could not be written at the end of it."""
+    if encoding.format is not PIPE:
+        check_target(path, overwrite=overwrite, inputs=inputs, folder=encoding.format is FOLDER)
+    elif sys.stdout is None or sys.stdout.isatty():
+        raise FetlabError("standard output is a terminal: pipe it into a program, or name a file")
 
 
 def write_frames(
@@ -26,105 +47,97 @@ def write_frames(
     info: StreamInfo,
     path: Path,
     *,
-    sound: Sound | None = None,
+    extras: Extras | None = None,
     overwrite: bool = False,
-    target: Format | None = None,
+    encoding: Encoding | None = None,
 ) -> None:
-    """Stream frames and their sound into `path`, in the format of its extension or `target`."""
-    target = target or format_of(path)
-    if not target.holds_rotation:
+    """Stream frames and their extras into `path`, as its extension or `encoding` says."""
+    encoding = encoding or Encoding.choose(path)
+    target = encoding.format
+    if "rotation" not in target.holds:
         frames, info = upright(frames, info)
-    layout = _stored_layout(info, target)
+    layout = stored_layout(info, encoding)
     frames = conform(frames, info, layout)
-    if sound and not target.sound_codec:
-        notice(f"the sound is dropped: {target.extension} holds none; .mkv and .mp4 do")
-    with atomic(path, overwrite=overwrite) as partial, writing(path):
-        if target.muxer:
-            _write_with_ffmpeg(frames, layout, sound, partial, target)
-        else:
-            _write_planes(frames, layout, partial, headers=target.extension == ".y4m")
-
-
-def _stored_layout(info: StreamInfo, target: Format) -> StreamInfo:
-    if target.lossy:
-        layout = player_layout(info)
-        return replace(layout, chroma="420") if layout.chroma == "grey" else layout
-    if info.rgb_depth and not target.muxer:
-        notice(f"RGB is converted to YUV 4:4:4: {target.extension} holds no RGB; .mkv does")
-        return replace(without_rgb(info), matrix=UNSPECIFIED)
-    tags = {info.matrix, info.primaries, info.transfer}
-    if tags - ASSUMED_TAGS and not (target.holds_colour_tags or info.rgb_depth):
-        notice(f"the colour tags are dropped: {target.extension} holds none; .mkv and .mp4 do")
-    if (info.chroma, info.bit_depth, target.extension) == ("grey", 14, ".y4m"):
-        notice("14-bit grey becomes 16-bit in .y4m")
-        return replace(info, bit_depth=16)
-    return info
-
-
-def _write_planes(frames: Iterable[Frame], info: StreamInfo, path: Path, *, headers: bool) -> None:
-    with path.open("wb") as file:
-        if headers:
-            file.write(_y4m_header(info))
-        for frame in frames:
-            if headers:
-                file.write(b"FRAME\n")
-            file.writelines(_chunks([frame]))
-
-
-def _y4m_header(info: StreamInfo) -> bytes:
-    if info.bit_depth > 8:
-        layout = f"{'mono' if info.chroma == 'grey' else info.chroma + 'p'}{info.bit_depth}"
+    extras = extras and fitted(extras, target, layout.rate)
+    if target is FOLDER:
+        deep = (info.rgb_depth or info.bit_depth) > 8 and not encoding.compatible
+        write_folder(frames, layout, path, deep=deep, overwrite=overwrite)
+    elif target is PIPE:
+        # Its own file object, so that a broken pipe leaves nothing for Python to flush at exit.
+        with writing(target.name), open(sys.stdout.fileno(), "wb", closefd=False) as pipe:
+            write_y4m(pipe, frames, layout)
     else:
-        siting = "jpeg" if info.full_range else "mpeg2"
-        layout = {"grey": "mono", "420": f"420{siting}"}.get(info.chroma, info.chroma)
-    return (
-        f"YUV4MPEG2 W{info.width} H{info.height} F{info.rate.numerator}:{info.rate.denominator} "
-        f"Ip A{info.pixel_shape.numerator}:{info.pixel_shape.denominator} C{layout} "
-        f"XCOLORRANGE={'FULL' if info.full_range else 'LIMITED'}\n"
-    ).encode()
+        with atomic(path, overwrite=overwrite) as partial, writing(path):
+            if target.muxer:
+                _write_with_ffmpeg(frames, layout, extras, partial, encoding)
+                return
+            with partial.open("wb") as file:
+                write_y4m(file, frames, layout) if target is Y4M else feed(file, frames)
 
 
 def _write_with_ffmpeg(
-    frames: Iterable[Frame], info: StreamInfo, sound: Sound | None, path: Path, target: Format
+    frames: Iterable[Frame], info: StreamInfo, extras: Extras | None, path: Path, encoding: Encoding
 ) -> None:
     from fetlab.video.writing import ffmpeg_process
 
-    pixel_format, matrix = info.pixel_format, info.matrix
-    if info.rgb_depth:
-        pixel_format, matrix = "gbrp" if info.rgb_depth == 8 else f"gbrp{info.rgb_depth}le", 0
-        frames = (_gbr_planes(frame, info) for frame in frames)
+    stored, alpha = info, "a" * info.alpha
+    if encoding.format is GIF:
+        frames, stored = _for_gif(frames, info)
+    pixel_format = stored.pixel_format.replace("yuv", f"yuv{alpha}")
+    if depth := stored.rgb_depth:
+        pixel_format = f"gbr{alpha}p" if depth == 8 else f"gbr{alpha}p{depth}le"
+        frames = (rgb_planes(frame, info, depth, "gbr") for frame in frames)
     picture: dict[str, Any] = {
         "filename": "pipe:",
         "f": "rawvideo",
         "pixel_format": pixel_format,
         "s": f"{info.width}x{info.height}",
-        "framerate": str(info.rate),
+        "framerate": str(stored.rate),
         "noautorotate": None,
     }
     if info.rotation:
         picture["display_rotation"] = info.rotation
     if info.mirrored:
         picture["display_hflip"] = None
+    options = _picture_options(stored, encoding)
+    ffmpeg_process.write(path, encoding.format, picture, stored.rate, extras, options, frames)
+
+
+def _picture_options(info: StreamInfo, encoding: Encoding) -> dict[str, Any]:
+    codec = encoding.codec
+    if codec is None:
+        return {"filter:v": GIF_FILTERS, "fps_mode": "passthrough"}
     levels = "pc" if info.full_range else "tv"
     tags = (
-        f"setparams=range={levels}:colorspace={matrix}"
+        f"setparams=range={levels}:colorspace={0 if info.rgb_depth else info.matrix}"
         f":color_primaries={info.primaries}:color_trc={info.transfer}"
         f",setsar={info.pixel_shape}:max=65535"
     )
-    options = {**target.options, "filter:v": tags, "color_range": levels, "fps_mode": "passthrough"}
-    if not target.lossy and min(info.width, info.height) < MIN_SLICED_SIZE:
+    options = {**codec.options, "filter:v": tags, "color_range": levels, "fps_mode": "passthrough"}
+    if encoding.crf is not None:
+        options["crf"] = int(encoding.crf)
+    if codec is FFV1 and min(info.width, info.height) < MIN_SLICED_SIZE:
         options["level"] = 1
-    arguments = ffmpeg_process.command(picture, info.rate, sound, path, target, options)
-    ffmpeg_process.run(arguments, _chunks(frames))
+    if codec is HEVC and encoding.format.muxer in ("mp4", "mov"):
+        options["tag:v"] = "hvc1"  # Apple's players take no other.
+    if codec is PRORES:
+        options["profile:v"] = "4444" if info.chroma == "444" else "hq"
+    return options
 
 
-def _gbr_planes(frame: Frame, info: StreamInfo) -> Frame:
-    peak = (1 << info.rgb_depth) - 1
-    rgb = to_samples(peak * to_unit_rgb(frame, info), peak)
-    return rgb[..., 1], rgb[..., 2], rgb[..., 0]
+def _for_gif(frames: Iterable[Frame], info: StreamInfo) -> tuple[Iterable[Frame], StreamInfo]:
+    if info.alpha:
+        notice("in a GIF, a pixel is either transparent or opaque")
+        frames = map(_with_clear_corner, frames)
+    if info.rate > MAX_GIF_RATE:
+        notice(f"a GIF plays at most {MAX_GIF_RATE} fps, so frames are left out")
+    share = min(MAX_GIF_RATE / info.rate, Fraction(1))
+    kept = (f for n, f in enumerate(frames) if math.ceil(n * share) < math.ceil((n + 1) * share))
+    return kept, replace(info, rate=info.rate * share, rgb_depth=8)
 
 
-def _chunks(frames: Iterable[Frame]) -> Iterator[memoryview]:
-    for frame in frames:
-        for plane in frame:
-            yield np.ascontiguousarray(plane).data
+def _with_clear_corner(frame: Frame) -> Frame:
+    """ffmpeg leaves a wholly opaque frame in place, to show through all later ones."""
+    opacity = frame[3].copy()
+    opacity[-1, -1] = 0
+    return *frame[:3], opacity

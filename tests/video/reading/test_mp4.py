@@ -56,9 +56,9 @@ def test_plain_ffmpeg_shows_each_frame_for_its_span(
     packets, tick = coded(clip, spans, b_frames), 1 / (2 * clip.info.rate)
     sound = None
     if with_sound:
-        sound = open_source(film("s.mp4", "-f lavfi -i sine=d=0.05"), Excerpt(), None, None).sound
+        sound = open_source(film("s.mp4", "-f lavfi -i sine=d=0.05"), Excerpt(), None, None).extras
     for name in ("a.mp4", "again.mp4"):
-        write_packets(packets, clip.info, Path(name), sound=sound)
+        write_packets(packets, clip.info, Path(name), extras=sound)
     assert Path("a.mp4").read_bytes() == Path("again.mp4").read_bytes()
 
     listing = ffmpeg(f"-i a.mp4 -an -fps_mode passthrough -enc_time_base {tick} -f framecrc -")
@@ -71,7 +71,7 @@ def test_plain_ffmpeg_shows_each_frame_for_its_span(
 
     back = read_packets(Path("a.mp4"))
     assert replace(back.info, rate=clip.info.rate) == clip.info
-    assert (back.duration, back.sound is not None) == (sum(spans) * tick, with_sound)
+    assert (back.duration, bool(back.extras.sound)) == (sum(spans) * tick, with_sound)
     assert decoded(back) == decoded(packet.data for packet in packets)
 
 

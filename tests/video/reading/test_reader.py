@@ -101,11 +101,6 @@ def test_every_pixel_format_shows_the_same_picture(film, ffmpeg, stored, layout)
     assert np.abs(to_rgb(next(iter(clip)), clip.info).ravel() - expected.astype(int)).mean() < 5
 
 
-def test_transparency_is_dropped_with_a_notice(film, caplog):
-    read_clip(film("a.mov", "-vf format=rgba,colorchannelmixer=aa=0.5 -c:v png"))
-    assert caplog.messages == ["transparency is dropped"]
-
-
 def test_folders_are_read_in_natural_order(film):
     Path("100%d").mkdir()
     expected = read_clip(film("a.mov", "-pix_fmt rgb24 -c:v png", rate=12))

@@ -82,7 +82,7 @@ def test_mp4_says_what_it_had_to_change(make_clip, tmp_path, caplog):
     assert read_clip(tmp_path / "a.mp4").info == replace(
         clip.info, width=34, height=18, bit_depth=10
     )
-    assert len(caplog.messages) == 2
+    assert len(caplog.messages) == 3
 
 
 def test_an_existing_file_is_replaced_only_on_request(clip, tmp_path):

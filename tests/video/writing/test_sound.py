@@ -91,3 +91,24 @@ def test_sound_survives_encode_and_decode(ffmpeg, late):
     assert_in_step("a.mkv", "coded.mp4", at=1 + late)
     assert_in_step("a.mkv", "out.mkv", at=1 + late)
     assert_in_step("a.mkv", "part.mp4", at=0.75)
+
+
+@pytest.mark.parametrize("target", ["out.mkv", "out.mp4", "out.avi"])
+def test_sound_that_an_edit_list_trimmed_stays_trimmed(ffmpeg, target):
+    ffmpeg(f"{PICTURE} {BEEP} -g 99 -sc_threshold 0 whole.mp4")
+    ffmpeg("-ss 0.7 -i whole.mp4 -c copy a.mp4")
+    double("a.mp4", target)
+    assert_in_step("a.mp4", target, at=0.3)
+    with av.open(target) as file:
+        assert file.duration / av.time_base == pytest.approx(1.3, abs=0.025)
+
+
+@pytest.mark.parametrize(("slow", "start"), [(1.5, 0), (4, 0), (10, 0.5)])
+def test_slowed_sound_stays_in_step_at_its_own_pitch(ffmpeg, slow, start):
+    ffmpeg(f"{PICTURE} {BEEP} -c:a flac a.mkv")
+    fetlab.interpolate("a.mkv", "out.mkv", method="average", slow=slow, start=start)
+    samples = np.frombuffer(ffmpeg("-i out.mkv -f f32le -"), np.float32)
+    assert len(samples) / 48000 == pytest.approx(slow * (2 - start), abs=0.01 * slow)
+    assert flash_and_beeps("out.mkv")[1] == [pytest.approx(slow * (1 - start), abs=0.02 * slow)]
+    pitch = np.abs(np.fft.rfft(samples)).argmax() * 48000 / len(samples)
+    assert pitch == pytest.approx(3000 / (2 * np.pi), rel=0.01)

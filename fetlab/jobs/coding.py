@@ -1,0 +1,121 @@
+"""The plans of `encode` and `decode`."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fetlab.coding import decoder, encoder
+from fetlab.coding.gop import CodedGop
+from fetlab.coding.settings import Settings
+from fetlab.errors import FetlabError
+from fetlab.jobs.job import Job, NewVideo
+from fetlab.jobs.segments import Plan, Segment
+from fetlab.video.codecs import CODECS
+from fetlab.video.convert import conform
+from fetlab.video.frames import Frame
+from fetlab.video.packets import Packet
+from fetlab.video.reading.mp4 import read_packets
+from fetlab.video.reading.reader import FileName, as_path, is_standard_input
+from fetlab.video.source import Excerpt, Source
+from fetlab.video.writing.atomic import atomic, check_target, writing
+from fetlab.video.writing.layout import player_layout
+from fetlab.video.writing.mp4 import write_packets
+
+# Captured frames in a typical GOP.
+GOP_FRAMES = 32
+
+
+def check_coded_targets(job: Job, report: FileName | None) -> Path | None:
+    """Refuse, before any work, an MP4 or a report that could not be written; return the latter."""
+    path, report_path = job.path, None if report is None else as_path(report)
+    for each in filter(None, (path, report_path)):
+        check_target(each, overwrite=job.overwrite, inputs=job.inputs)
+    if path and path.suffix.lower() != ".mp4":
+        raise FetlabError(f"cannot write {path}: encode writes .mp4 files")
+    if path and report_path and path.resolve() == report_path.resolve():
+        raise FetlabError(f"the video and the report cannot both be {path}")
+    return report_path
+
+
+def encode(
+    job: Job, video: Source, settings: Settings, report_path: Path | None, compatible: bool
+) -> dict[str, Any]:
+    """Encode into the job's target and `report_path`, which appear together."""
+    info = player_layout(video.info, CODECS[settings.codec], compatible)
+    frames = video.changed(info, lambda frame: next(conform([frame], video.info, info)))
+
+    def parts() -> Iterator[Segment]:
+        for gop in encoder.jobs(frames, info, settings):
+            yield partial(_code, gop)
+            del gop
+
+    samples = GOP_FRAMES * info.width * info.height
+    plan = Plan(parts(), samples, encoder.side_by_side(info, settings))
+    report, progress = encoder.Report(), job.progress
+    with job.running(plan, *filter(None, [report_path])) as gops, ExitStack() as stack:
+        draft = report_path and stack.enter_context(atomic(report_path, overwrite=job.overwrite))
+
+        def packets() -> Iterator[Packet]:
+            progress.expect(video.count)
+            for gop in encoder.join(gops):
+                report.add(gop)
+                progress.advance(gop.captured)
+                yield from gop.packets
+            if report_path and draft:
+                with writing(report_path):
+                    draft.write_text(json.dumps(report.as_dict(), indent=1) + "\n")
+
+        if job.path is None:
+            for _ in packets():
+                pass
+        else:
+            write_packets(packets(), info, job.path, extras=video.extras, overwrite=job.overwrite)
+    result = report.as_dict()
+    if job.path:
+        kbps = float(result["bits"] * info.rate / progress.frames / 1000)
+        detail = f", {kbps:.1f} kbit/s, {result['psnr']:.2f} dB {encoder.PSNR_REFERENCE}"
+        progress.summarise(job.path, info.rate, detail)
+    return result
+
+
+def decoded(source: FileName, excerpt: Excerpt) -> NewVideo:
+    """The output frames of a file that `encode` wrote. Only GOPs in the excerpt are decoded."""
+    if is_standard_input(source):
+        raise FetlabError("decode cannot read standard input: an MP4 must be a file")
+    coded = read_packets(path := as_path(source))
+    try:
+        first = next(decoder.jobs(coded, coded.info))
+        total = decoder.output_frames(coded, coded.info)
+    except FetlabError as error:
+        raise FetlabError(f"{path}: {error}") from error
+    info, extras = first.output_info, coded.extras
+    wanted = excerpt.frames(total, info.rate)
+    if extras.timecode:
+        extras = replace(extras, timecode=replace(extras.timecode, rate=info.rate))
+    if excerpt != Excerpt():
+        extras = extras.during(wanted.start / info.rate, len(wanted) / info.rate)
+
+    def parts() -> Iterator[Segment]:
+        at = 0
+        for gop in decoder.jobs(coded, coded.info):
+            part = slice(max(wanted.start - at, 0), wanted.stop - at)
+            at += sum(gop.header.spans)
+            if at > wanted.start:
+                yield partial(_decode, gop, part)
+            if at >= wanted.stop:
+                return
+
+    plan = Plan(parts(), first.samples // 2, first.side_by_side)
+    return NewVideo(plan, info, len(wanted), extras)
+
+
+def _code(gop: encoder.Job) -> list[CodedGop]:
+    return [encoder.run(gop)]
+
+
+def _decode(gop: decoder.Job, part: slice) -> list[Frame]:
+    return decoder.run(gop)[part]

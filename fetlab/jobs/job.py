@@ -1,0 +1,109 @@
+"""One call of a verb: its checks before any work, and the delivery of its frames."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fetlab.errors import FetlabError
+from fetlab.jobs import segments
+from fetlab.jobs.resume import keeping
+from fetlab.jobs.segments import Plan
+from fetlab.progress import Progress
+from fetlab.video.clip import Clip
+from fetlab.video.extras import Extras
+from fetlab.video.formats import PIPE, Encoding, format_of
+from fetlab.video.frames import StreamInfo
+from fetlab.video.reading.arrays import to_array
+from fetlab.video.reading.reader import FileName, Video, as_path, is_standard_input
+from fetlab.video.writing.writer import check_output, write_frames
+
+Result = Path | Clip | np.ndarray
+
+
+class NewVideo(NamedTuple):
+    """A plan that gives frames, of which `frames` are expected."""
+
+    plan: Plan
+    info: StreamInfo
+    frames: int | None
+    extras: Extras | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all verbs are told; see `fetlab.superresolve`."""
+
+    source: Video
+    target: FileName | None
+    overwrite: bool
+    resume: bool
+    executor: Executor | None
+    scheduler: str | None
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        if self.executor is not None and self.scheduler is not None:
+            raise FetlabError("give only one of executor and scheduler")
+        if self.resume and (self.path is None or format_of(self.target or "") is PIPE):
+            raise FetlabError("--resume needs a target file or folder to keep its segments beside")
+
+    @property
+    def path(self) -> Path | None:
+        """The target."""
+        return None if self.target is None else as_path(self.target)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """What must not be overwritten."""
+        if is_standard_input(self.source):
+            return [Path("/dev/stdin")]
+        return [] if isinstance(self.source, Clip | np.ndarray) else [as_path(self.source)]
+
+    def encoding(self, codec: str | None, crf: int | None, compatible: bool) -> Encoding | None:
+        """How the target is to be written. What could not be is refused now."""
+        if self.path is None or self.target is None:
+            if codec is not None or crf is not None or compatible:
+                raise FetlabError("codec, crf and compatible need a target")
+            return None
+        encoding = Encoding.choose(self.target, codec, crf, compatible)
+        check_output(self.path, encoding, overwrite=self.overwrite, inputs=self.inputs)
+        return encoding
+
+    @contextmanager
+    def running(self, plan: Plan, *other_targets: Path) -> Iterator[Iterator[Any]]:
+        """A plan's results. The block must deliver them: what was kept is then deleted."""
+        with ExitStack() as stack:
+            executor, kept = self.executor, None
+            if self.scheduler is not None:
+                from fetlab.jobs.cluster import connect
+
+                executor = stack.enter_context(connect(self.scheduler))
+            if self.resume and self.path:
+                kept = stack.enter_context(keeping(self.path, *other_targets))
+            stack.enter_context(self.progress)
+            yield stack.enter_context(closing(segments.run(plan, executor, kept)))
+
+    def deliver(self, video: NewVideo, encoding: Encoding | None) -> Result:
+        """Write `video` to the target, or return it as the kind of thing that the source is."""
+        path = self.path
+        with self.running(video.plan) as results:
+            frames = self.progress.watch(results, video.frames)
+            if path is None and isinstance(self.source, np.ndarray):
+                return to_array(frames, video.info, self.source)
+            if path is None or encoding is None:
+                return Clip.from_frames(frames, video.info)
+            write_frames(
+                frames,
+                video.info,
+                path,
+                extras=video.extras,
+                overwrite=self.overwrite,
+                encoding=encoding,
+            )
+        self.progress.summarise(PIPE.name if encoding.format is PIPE else path, video.info.rate)
+        return path

@@ -1,0 +1,143 @@
+"""Subtitles, fonts, chapters, tags, timecode and HDR data carry over, or get a notice."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import pytest
+
+import fetlab
+from fetlab.video.reading.media import side_data
+from fetlab.video.timecode import Timecode
+
+TITLE = "A=film; #1 \\ é"
+LINES = "1\n00:00:00,200 --> 00:00:00,600\nHello\n\n2\n00:00:01,200 --> 00:00:01,800\nAgain\n"
+DESCRIPTION = """;FFMETADATA1
+title=A\\=film\\; \\#1 \\\\ é
+creation_time=2024-05-01T10:00:00Z
+location=+48.8500+002.3500/
+[CHAPTER]
+TIMEBASE=1/10
+START=0
+END=10
+title=One
+[CHAPTER]
+TIMEBASE=1/10
+START=10
+END=20
+title=Two
+"""
+LIGHT = (
+    "-mastering_display G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50) "
+    "-content_light 1000,400"
+)
+
+
+@pytest.fixture
+def source(film):
+    Path("s.srt").write_text(LINES)
+    Path("f.ttf").write_text("a font")
+    Path("d.txt").write_text(DESCRIPTION, encoding="utf-8")
+    return film(
+        "film.mkv",
+        "-i s.srt -i d.txt -map 0 -map 1 -map_metadata 2 -c:s ass -metadata:s:s language=fra "
+        "-attach f.ttf -metadata:s:t mimetype=font/ttf -timecode 01:00:00:04",
+        seconds=2,
+    )
+
+
+def contents(path):
+    with av.open(path) as file:
+        tags = {key.lower(): text for key, text in file.metadata.items()}
+        tags |= file.streams.video[0].metadata
+        chapters = [
+            (c["metadata"]["title"], *(float(c[end] * c["time_base"]) for end in ("start", "end")))
+            for c in file.chapters()
+        ]
+        assert file.streams.subtitles[0].language == "fra"
+        lines = [
+            (word, *(round(float(time * p.time_base), 2) for time in (p.pts, p.pts + p.duration)))
+            for p in file.demux(file.streams.subtitles[0])
+            for word in ("Hello", "Again")
+            if word.encode() in bytes(p)
+        ]
+        return lines, chapters, tags, len(file.streams.attachments)
+
+
+@pytest.mark.parametrize("target", ["a.mkv", "a.mp4", "a.mov", "a.webm"])
+@pytest.mark.parametrize(
+    ("options", "lines", "chapters", "timecode"),
+    [
+        ({}, [(0.2, 0.6), (1.2, 1.8)], [(0, 1), (1, 2)], "01:00:00:08"),
+        ({"start": 0.4, "duration": 1}, [(0, 0.2), (0.8, 1)], [(0, 0.6), (0.6, 1)], "01:00:00:16"),
+        ({"slow": 3}, [(0.6, 1.8), (3.6, 5.4)], [(0, 3), (3, 6)], "01:00:00:04"),
+        ({"slow": 2, "start": 1.1}, [(0.2, 1.4)], [(0, 1.8)], "01:00:01:05"),
+    ],
+)
+def test_all_follows_the_picture(source, caplog, target, options, lines, chapters, timecode):
+    fetlab.interpolate(source, target, method="average", **options)
+    found_lines, found_chapters, tags, fonts = contents(target)
+    assert [line[1:] for line in found_lines] == lines
+    assert [chapter[1:] for chapter in found_chapters] == chapters
+    assert (found_lines[-1][0], found_chapters[-1][0]) == ("Again", "Two")
+    assert tags["title"] == TITLE
+    assert Timecode.parse(tags["timecode"], 10) == Timecode.parse(timecode, 10)
+    assert tags["creation_time"].startswith("2024-05-01T10:00")
+    assert tags["location"].startswith("+48.85")
+    assert (
+        fonts
+        == (target == "a.mkv")
+        == ("fonts" not in caplog.text)
+        == ("dropped" not in caplog.text)
+    )
+
+
+def test_all_survives_encode_and_decode(source, caplog):
+    fetlab.encode(source, "coded.mp4", scheme="mr", tsr="linear")
+    assert "fonts" in caplog.text
+    caplog.clear()
+    fetlab.decode("coded.mp4", "out.mkv", start=1)
+    lines, chapters, tags, _ = contents("out.mkv")
+    assert (lines, chapters, caplog.text) == ([("Again", 0.2, 0.8)], [("Two", 0, 1)], "")
+    assert (tags["title"], tags["timecode"]) == (TITLE, "01:00:01:08")
+
+
+@pytest.mark.parametrize("target", ["a.avi", "a.gif", "a.y4m", "a/"])
+def test_what_a_target_cannot_hold_is_named(source, caplog, target):
+    fetlab.superresolve(source, target, method="linear")
+    [message] = caplog.messages
+    assert all(name in message for name in ("subtitles", "fonts", "chapters", "timecode", "locat"))
+
+
+def test_hdr_data_carries_over(film, ffmpeg, caplog):
+    def light(path):
+        with av.open(path) as file:
+            facts = side_data(next(file.decode(video=0)))
+        terms = memoryview(facts["MASTERING_DISPLAY_METADATA"]).cast("i")[:20]
+        display = [a / b for a, b in zip(terms[::2], terms[1::2], strict=True)]
+        return [*display, *memoryview(facts["CONTENT_LIGHT_LEVEL"]).cast("I")]
+
+    ffmpeg(f"{LIGHT} -i {film('a.y4m', seconds=0.3)} -pix_fmt yuv420p10le hdr.mp4")
+    fetlab.encode("hdr.mp4", "coded.mp4", scheme="mr", tsr="linear")
+    results = [fetlab.decode("coded.mp4", "decoded.mkv")]
+    for name, codec in ("a.mp4", "hevc"), ("b.mp4", "av1"), ("a.mov", "prores"), ("a.webm", None):
+        results.append(fetlab.interpolate("hdr.mp4", name, method="average", codec=codec))
+    for result in results:
+        assert light(result) == pytest.approx(light("hdr.mp4"), abs=1e-4)
+    assert "HDR" not in caplog.text
+    fetlab.interpolate("hdr.mp4", "b.y4m", method="average")
+    assert "HDR mastering data" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("label", "frames", "expected"),
+    [
+        ("00:00:59;29", 1, "00:01:00;04"),
+        ("00:09:59;29", 1, "00:10:00;00"),
+        ("01:00:00;00", 17982, "01:10:00;00"),
+        ("23:59:59:29", 2, "00:00:00:02"),
+    ],
+)
+def test_timecode_counts_as_smpte_does(label, frames, expected):
+    rate = Fraction(30000, 1001)
+    assert Timecode.parse(label, rate).later(frames / rate).label(2 * rate) == expected
