@@ -87,16 +87,20 @@ class Chains:
 
 
 class Edges:
-    """The Markov model: a frame's cost given only its predictor, from a two-frame encode.
+    """The Markov model: a frame's cost given only its predictor, from a short encode.
+
+    Step 2 of the procedure puts an edge among SR frames. So the predictor is itself predicted,
+    from the SR frame before it at the same QP. Without `warm` it is coded as an I-frame, which is
+    a better picture than a real chain has, and makes every edge look too cheap.
 
     The squared error of the output frames that one coded frame covers splits exactly into `span`
     times its coding error, plus the error of the synthesised detail. The first part is measured
     for each edge. The second is dear and hardly depends on the predictor, so it is measured once
-    for each state, between SR frames of the same QP (step 2 of the procedure).
+    for each state, between SR frames of the same QP.
     """
 
-    def __init__(self, gop: Gop, method: str, window: int) -> None:
-        self._gop, self._method, self._window = gop, method, window
+    def __init__(self, gop: Gop, method: str, window: int, *, warm: bool = True) -> None:
+        self._gop, self._method, self._window, self._warm = gop, method, window, warm
         self._coding: dict[Edge, Cost] = {}
         self._synthesis: dict[State, float] = {}
         self._timelines: dict[int, Timeline] = {}
@@ -105,16 +109,20 @@ class Edges:
         """How many edges have been encoded so far."""
         return len(self._coding)
 
+    def __getstate__(self) -> dict[str, object]:
+        # Timelines hold locks, and can be made again.
+        return {**vars(self), "_timelines": {}}
+
     def with_window(self, window: int) -> "Edges":
         """The same GOP for another decoder. The two share their encodes."""
-        other = Edges(self._gop, self._method, window)
+        other = Edges(self._gop, self._method, window, warm=self._warm)
         other._coding = self._coding
         return other
 
     def costs(self, edges: Sequence[Edge]) -> list[Cost]:
         """r^c and d for each edge."""
         _fill(self._coding, edges, lambda edge: self._encode(edge)[0])
-        states = [y for _, y in edges if y.span != SR]
+        states = [y for _, y in edges if y.span != SR and y not in self._synthesis]
         _fill(self._timelines, [state.qp for state in states], self._all_sr_timeline)
         _fill(self._synthesis, states, self._synthesis_error)
         coding = (self._coding[edge] for edge in edges)
@@ -129,9 +137,11 @@ class Edges:
         return self._output_error(edge[1], self._encode(edge)[1])
 
     def _encode(self, edge: Edge) -> tuple[Cost, Frame]:
-        pictures = encode_path(self._gop, tuple(state for state in edge if state))
+        x, y = edge
+        warm_up = _sr_frame_before(x) if x and self._warm else None
+        pictures = encode_path(self._gop, tuple(state for state in (warm_up, x, y) if state))
         luma = _decode_lumas(self._gop, pictures)[-1]
-        return _coding_cost(self._gop, edge[1], pictures[-1], luma), luma
+        return _coding_cost(self._gop, y, pictures[-1], luma), luma
 
     def _all_sr_timeline(self, qp: int) -> Timeline:
         gop = self._gop
@@ -143,8 +153,7 @@ class Edges:
         )
 
     def _synthesis_error(self, state: State) -> float:
-        predictor = State(state.start - 1, SR, state.qp) if state.start else None
-        coding, luma = self._encode((predictor, state))
+        coding, luma = self._encode((_sr_frame_before(state), state))
         return self._output_error(state, luma) - coding.distortion
 
     def _output_error(self, state: State, luma: Frame) -> float:
@@ -156,6 +165,10 @@ def encode_path(gop: Gop, path: Path) -> list[Picture]:
     """The IPPP chain of a path's frames at its QPs."""
     frames = [gop.source(state.start, state.span) for state in path]
     return h264.encode_with_qps(frames, [state.qp for state in path], gop.info)
+
+
+def _sr_frame_before(state: State) -> State | None:
+    return State(state.start - 1, SR, state.qp) if state.start else None
 
 
 def _coding_cost(gop: Gop, state: State, picture: Picture, luma: Frame) -> Cost:

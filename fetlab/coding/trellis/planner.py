@@ -18,7 +18,8 @@ LADDER = (22, 27, 32, 37, 42)
 LADDER_STEP = 5
 # The second paper's δ, as a share of the all-SR path's cost.
 RELATIVE_DELTA = 0.005
-MAX_ITERATIONS = 3
+# The encoder's cap. The papers have none; `published` has one only as a guard.
+MAX_ITERATIONS, GUARD_ITERATIONS = 3, 500
 
 
 def ladder_for(lagrangian: float) -> tuple[int, ...]:
@@ -60,7 +61,7 @@ class Planner:
         return refine.descend(guess, refine.all_frames(1), self.objective(lagrangian))
 
     def fix(self, lagrangian: float, qp: int | None = None) -> Path:
-        """The first paper: frames chosen by shortest path, at `qp` or at the best single QP."""
+        """Frames chosen by shortest path, at `qp` or at the best single QP, or a simpler path."""
         objective = self.objective(lagrangian)
         hr, mr = (self.uniform(span, lagrangian, qp) for span in (SR, MR))
         if qp is not None:
@@ -71,7 +72,7 @@ class Planner:
         return refine.cheapest([mixed, hr, mr], objective)
 
     def adapt(self, lagrangian: float) -> Path:
-        """The second paper: frames and QPs chosen together, then refined by real encodes."""
+        """Frames and QPs chosen together, then refined by real encodes."""
         objective = self.objective(lagrangian)
         sr_qp, mr_qp = (self.uniform(span, lagrangian)[0].qp for span in (SR, MR))
         frames = self._frames_near(lagrangian, (sr_qp + mr_qp + 1) // 2)
@@ -85,6 +86,12 @@ class Planner:
             objective,
             quick=lambda path: self.chains.coding_cost(path).lagrangian(lagrangian),
         )
+
+    def published(self, lagrangian: float, qp: int | None = None) -> Search:
+        """The second paper's procedure until it stops, or with `qp` the first's. See `.last`."""
+        if qp is None:
+            return self.search(lagrangian, max_iterations=GUARD_ITERATIONS)
+        return self.search(lagrangian, [qp], stop="repeat", max_iterations=GUARD_ITERATIONS)
 
     def _frames_near(self, lagrangian: float, qp: int) -> Path:
         """The one-QP search at the ladder's nearest QP, whose edges every λ shares."""
@@ -100,7 +107,7 @@ class Planner:
         max_iterations: int = MAX_ITERATIONS,
         prune: bool = True,
     ) -> Search:
-        """The Iterative SP Procedure, exactly as published."""
+        """The Iterative SP Procedure on this GOP, cut off after `max_iterations`."""
         trellis = Trellis(self.length, tuple(qps or ladder_for(lagrangian)))
         all_sr = trellis.uniform(SR, trellis.qps[len(trellis.qps) // 2])
         return iterative_shortest_path(

@@ -1,6 +1,6 @@
 """Our addition to the papers: adjust a path by what real encodes of the whole chain say.
 
-A two-frame encode cannot see that quality is inherited along a chain, so the trellis undervalues
+A short encode cannot see that quality is inherited along a chain, so the trellis undervalues
 a fine I-frame and overvalues changes of QP. A few moves over the whole path recover most of that.
 """
 

@@ -70,6 +70,11 @@ class Search:
     converged: bool
 
     @property
+    def last(self) -> Path:
+        """The papers' result."""
+        return self.iterations[-1].path
+
+    @property
     def best(self) -> Path:
         """The path with the lowest real cost, which need not be the last."""
         return min(self.iterations, key=lambda iteration: iteration.measured).path

@@ -1,7 +1,10 @@
+import pickle
+
 import pytest
 
 from fetlab.coding.encoder import split_gops
 from fetlab.coding.settings import lagrangian_of
+from fetlab.coding.trellis.costs import Edges
 from fetlab.coding.trellis.graph import State, edges_of
 from fetlab.coding.trellis.planner import LADDER, Planner, ladder_for
 
@@ -57,3 +60,26 @@ def test_a_still_scene_gets_a_fine_i_frame(make_clip):
     path, objective = planner.adapt(lagrangian), planner.objective(lagrangian)
     assert path[0].qp < 32
     assert objective(path) < objective(planner.search(lagrangian).best)
+
+
+def test_an_edge_is_measured_as_a_p_frame_after_a_p_frame(planner, gop):
+    path = (State(0, 1, 27), State(1, 1, 27), State(2, 1, 37), State(3, 1, 37))
+    path += tuple(State(at, 2, 32) for at in range(4, 16, 2))
+    third, real = edges_of(path)[2:3], planner.chains.frame_costs(path)[2]
+    assert planner.edges.costs(third) == [real]
+    assert Edges(gop, "selfsim", 30, warm=False).costs(third) != [real]
+
+
+def test_the_first_papers_procedure_runs_until_a_path_repeats(planner):
+    search = planner.published(lagrangian_of(22), qp=22)
+    assert search.converged
+    assert search.last == search.iterations[-2].path
+    assert {state.qp for state in search.last} == {22}
+
+
+def test_measurements_survive_pickling(gop):
+    planner = Planner(gop, "selfsim", 30)
+    path = planner.search(100, [27]).last
+    copy = pickle.loads(pickle.dumps(planner))
+    assert len(copy.edges) == len(planner.edges)
+    assert copy.search(100, [27]).last == path
