@@ -1,13 +1,18 @@
-"""The block-based methods that the STAR paper compares with, and that STAR starts from."""
+"""The block-based methods that the STAR paper compares with, and that STAR starts from.
 
-from collections.abc import Iterable, Iterator
+Those named "printed" follow the paper's text. The others are our stronger versions.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from fetlab.interpolation.baselines import compensation
 from fetlab.interpolation.baselines.compensation import BlockMotion, Compensation
+from fetlab.motion.blocks.exhaustive import full_search
 from fetlab.motion.blocks.matching import BLOCK, match_blocks
 from fetlab.motion.blocks.recursive import recursive_search
 from fetlab.parallel import ordered_map
@@ -34,13 +39,15 @@ class Baseline:
     ----------
     block
         The side of a block in luma pixels.
-    recursive
-        Whether vectors come from 3-D recursive search, in place of bilateral block matching.
+    search
+        Vectors from two planes, the peak and `block`; or, if `recursive`, from two planes, the
+        peak and the vectors of the pair before.
     """
 
     compensate: Compensation
     block: int = BLOCK
     recursive: bool = False
+    search: Callable[..., np.ndarray] = match_blocks
 
     def __call__(self, shot: Iterable[Frame], peak: int) -> Iterator[Frame]:
         return (rounded(estimate.midpoint, peak) for estimate in self.estimates(shot, peak))
@@ -51,7 +58,7 @@ class Baseline:
         def estimate(job: tuple[Frame, Frame, np.ndarray | None]) -> Estimate:
             before, after, vectors = job
             if vectors is None:
-                vectors = match_blocks(before[0], after[0], peak, self.block)
+                vectors = self.search(before[0], after[0], peak, self.block)
             motion = tuple(BlockMotion.of_plane(vectors, self.block, before[0], p) for p in before)
             previous, following = _unrounded(before, peak), _unrounded(after, peak)
             midpoint = tuple(map(self.compensate, previous, following, motion))
@@ -66,11 +73,11 @@ class Baseline:
         vectors = None
         for before, after in pairwise(shot):
             if self.recursive:
-                vectors = recursive_search(before[0], after[0], peak, vectors)
+                vectors = self.search(before[0], after[0], peak, vectors)
             yield before, after, vectors
 
 
-three_drs = Baseline(compensation.plain, recursive=True)
+three_drs = Baseline(compensation.plain, recursive=True, search=recursive_search)
 mci4 = Baseline(compensation.plain, block=4)
 mci = Baseline(compensation.plain)
 obmc = Baseline(compensation.overlapped)
@@ -84,6 +91,13 @@ BASELINES = {
     "mci": mci,
     "obmc": obmc,
     "aobmc": aobmc,
+    "printed 3drs": Baseline(
+        compensation.projected, recursive=True, search=partial(recursive_search, forward=True)
+    ),
+    "printed mci4": Baseline(compensation.plain, block=4, search=full_search),
+    "printed mci": Baseline(compensation.plain, search=full_search),
+    "printed obmc": Baseline(compensation.overlapped, search=full_search),
+    "printed aobmc": Baseline(compensation.reliable, search=full_search),
 }
 
 

@@ -49,8 +49,17 @@ class BlockMotion:
 
     def per_pixel(self, shape: tuple[int, ...]) -> np.ndarray:
         """Each pixel's own block's vector."""
-        rows, columns = (np.arange(n) // side for n, side in zip(shape, self.block, strict=True))
-        return _spread(self.vectors, rows, columns)
+        return _spread(self.vectors, *self.block_of_pixels(shape))
+
+    def block_of_pixels(self, shape: tuple[int, ...]) -> list[np.ndarray]:
+        """The block row of each row of a plane, and the block column of each column."""
+        return [np.arange(n) // side for n, side in zip(shape, self.block, strict=True)]
+
+    def block_sums(self, plane: np.ndarray) -> np.ndarray:
+        """The sum of a plane over each block."""
+        for axis, side in enumerate(self.block):
+            plane = np.add.reduceat(plane, range(0, plane.shape[axis], side), axis)
+        return plane
 
 
 # Makes the plane midway between a previous and a following one; all three are float32, and on
@@ -76,11 +85,52 @@ def overlapped(previous: np.ndarray, following: np.ndarray, motion: BlockMotion)
     return total / 4
 
 
-def adaptive(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
-    """AOBMC: the four nearest blocks, weighted by distance and by the reliability of equation 5.
+def reliable(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """AOBMC as printed: OBMC's mean, with each vector weighted by equation 5."""
+    rows, columns = motion.vectors.shape[:2]
+    down, across = motion.block_of_pixels(previous.shape)
 
-    The equation's numerator is the same for all four, so it cancels. The bilateral difference is
-    taken over a block centred on each pixel, and squared; both make the baseline stronger.
+    def sbad(vectors: np.ndarray) -> np.ndarray:
+        flow = _spread(vectors, down, across)
+        difference = warp(previous, flow, 1, LANCZOS) - warp(following, flow, -1, LANCZOS)
+        return motion.block_sums(np.abs(difference)) + DIFFERENCE_FLOOR
+
+    # Each block's SBAD under the vector of the block at each of the nine offsets.
+    shifted = (
+        _spread(motion.vectors, np.arange(rows) + p, np.arange(columns) + q)
+        for p, q in product((-1, 0, 1), repeat=2)
+    )
+    sbads = np.reshape(list(map(sbad, shifted)), (3, 3, rows, columns))
+    reliability = sbads[1, 1] / sbads
+    total, weights = np.zeros_like(previous), np.zeros_like(previous)
+    for i, j in product(*map(_enlarged_blocks, previous.shape, motion.block)):
+        weight = reliability[(i - down + 1)[:, None], j - across + 1, down[:, None], across]
+        total += weight * _along(previous, following, _spread(motion.vectors, i, j))
+        weights += weight
+    return total / weights
+
+
+def projected(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """For blocks that lie in the following frame: each is carried half-way back.
+
+    Where two land on a pixel, the better match wins. Where none does, the frames are averaged.
+    """
+    matched = warp(previous, motion.per_pixel(previous.shape), 2)
+    mismatch = motion.block_sums(np.abs(matched - following))
+    flow = np.zeros((*previous.shape, 2), np.float32)
+    worst_first = np.unravel_index(np.argsort(-mismatch, axis=None, kind="stable"), mismatch.shape)
+    for index in zip(*worst_first, strict=True):
+        corner = np.multiply(index, motion.block) + np.rint(motion.vectors[index][::-1]).astype(int)
+        (top, left), (bottom, right) = corner.clip(0), (corner + motion.block).clip(0)
+        flow[top:bottom, left:right] = motion.vectors[index]
+    return _along(previous, following, flow)
+
+
+def adaptive(previous: np.ndarray, following: np.ndarray, motion: BlockMotion) -> np.ndarray:
+    """Our stronger AOBMC: the four nearest blocks, weighted by distance and by reliability.
+
+    In place of equation 5, the bilateral difference is taken over a block centred on each pixel,
+    and squared.
     """
     total, weights = np.zeros_like(previous), np.zeros_like(previous)
     nearest = map(_nearest_blocks, previous.shape, motion.block)

@@ -11,7 +11,7 @@ from itertools import chain, pairwise, product
 
 import numpy as np
 
-from fetlab.interpolation.baselines.blocks import BASELINES, Estimate, rounded
+from fetlab.interpolation.baselines.blocks import Estimate, rounded
 from fetlab.interpolation.star.settings import DEFAULT, Settings
 from fetlab.interpolation.star.training import NEW, Training, train
 from fetlab.parallel import ordered_map
@@ -46,7 +46,7 @@ def midpoints(
     outcomes
         If given, it counts the luma windows by their `Training.failure`, or as "trained".
     """
-    estimates = BASELINES[settings.start].estimates(shot, peak)
+    estimates = settings.baseline.estimates(shot, peak)
     if (first := next(estimates, None)) is None:
         return
     untrained = rounded(first.midpoint, peak)

@@ -1,21 +1,21 @@
 """STAR's parameters: the paper's, and our departures from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fetlab.errors import FetlabError
-from fetlab.interpolation.baselines.blocks import BASELINES
+from fetlab.interpolation.baselines.blocks import BASELINES, Baseline
 
 QCIF_PIXELS = 176 * 144
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How STAR is trained. `LITERAL` switches off every departure from the paper.
+    """How STAR is trained. `PRINTED` is the paper's; `LITERAL` is the same from our MCI.
 
     Attributes
     ----------
     start
-        The baseline that gives the first estimates, and that stands where training fails.
+        The baseline, or its name, that gives the first estimates and stands where training fails.
         The paper allows any, and uses MCI for its tables.
     window
         The side of a training window. By default 16 up to QCIF and 32 above.
@@ -41,7 +41,7 @@ class Settings:
         follow two motions in a window, and the blocks can.
     """
 
-    start: str = "aobmc"
+    start: str | Baseline = "aobmc"
     window: int | None = None
     order: int | None = None
     max_order: int = 6
@@ -55,7 +55,7 @@ class Settings:
     start_share: float = 0.25
 
     def __post_init__(self) -> None:
-        if self.start not in BASELINES:
+        if isinstance(self.start, str) and self.start not in BASELINES:
             raise FetlabError(f"STAR starts from one of {', '.join(BASELINES)}, not {self.start!r}")
         for name in ("window", "order", "max_order"):
             if (value := getattr(self, name)) is not None and value < 1:
@@ -66,6 +66,11 @@ class Settings:
         if not 0 <= self.start_share <= 1:
             raise FetlabError("STAR's start_share must lie between 0 and 1")
 
+    @property
+    def baseline(self) -> Baseline:
+        """What `start` stands for."""
+        return BASELINES[self.start] if isinstance(self.start, str) else self.start
+
     def window_side(self, luma_pixels: int) -> int:
         """The side of a training window for frames of this size."""
         return self.window or (16 if luma_pixels <= QCIF_PIXELS else 32)
@@ -75,3 +80,4 @@ DEFAULT = Settings()
 LITERAL = Settings(
     start="mci", spatial_damping=0, temporal_damping=0, centred=False, twice=False, start_share=0
 )
+PRINTED = replace(LITERAL, start="printed mci")

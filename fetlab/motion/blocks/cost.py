@@ -45,10 +45,28 @@ def bilateral_difference(
     previous: np.ndarray, following: np.ndarray, top: int, left: int, size: int, x: int, y: int
 ) -> float:
     """The mean absolute difference between the two square patches that vector (x, y) joins."""
+    first = _patch_start(previous, top, left, size, x, y)
+    second = _patch_start(following, top, left, size, -x, -y)
+    return _difference(previous, following, first, second, size)
+
+
+@kernel()
+def one_way_difference(
+    previous: np.ndarray, following: np.ndarray, top: int, left: int, size: int, x: int, y: int
+) -> float:
+    """The same for a patch that lies in the following frame, twice the vector from its match."""
+    first = _patch_start(previous, top, left, size, 2 * x, 2 * y)
+    second = _patch_start(following, top, left, size, 0, 0)
+    return _difference(previous, following, first, second, size)
+
+
+@kernel(inline="always")
+def _difference(
+    previous: np.ndarray, following: np.ndarray, start: int, other_start: int, size: int
+) -> float:
     before, after = previous.reshape(-1), following.reshape(-1)
     # Unsigned indices spare numba its test for negative ones, so the loop vectorises.
-    first = np.uint64(_patch_start(previous, top, left, size, x, y))
-    second = np.uint64(_patch_start(following, top, left, size, -x, -y))
+    first, second = np.uint64(start), np.uint64(other_start)
     stride = np.uint64(previous.shape[3])
     total = np.int32(0)
     for _ in range(size):

@@ -2,11 +2,13 @@
 
 The picture is interpolated at the centre of each half exposure, a quarter of a frame before and
 after the captured one's, along TV-L1 flow (standing in for the papers' flow by Brox et al.).
-Keeping only the difference of the two pictures gives it the exposure constraint as well.
+`interpolated` stops there, as the papers' baseline does. The method `flow` keeps only the
+difference of the two pictures, which gives it the exposure constraint as well.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 
 import cv2
 import numpy as np
@@ -16,7 +18,7 @@ from fetlab.motion.flow import resize_flow
 from fetlab.motion.warp import warp
 from fetlab.parallel import ordered_map
 from fetlab.superresolution.model import Detail, Model
-from fetlab.video.frames import Frame
+from fetlab.video.frames import Frame, to_samples
 
 WINDOW = 30
 QUARTER = 0.25
@@ -25,6 +27,15 @@ QUARTER = 0.25
 def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None = None) -> Model:
     """There is nothing to learn."""
     return partial(_details, peak=peak)
+
+
+def interpolated(frames: Sequence[Frame], peak: int) -> Iterator[Frame]:
+    """Two pictures for each frame of one shot, without the exposure constraint."""
+
+    def picture(job: tuple[int, int]) -> Frame:
+        return tuple(to_samples(plane, peak) for plane in _towards(frames, *job, peak))
+
+    return ordered_map(picture, product(range(len(frames)), (-1, 1)))
 
 
 def _details(frames: Sequence[Frame], wanted: Sequence[int], peak: int) -> Iterator[Detail]:

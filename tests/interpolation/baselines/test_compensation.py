@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
-from fetlab.interpolation.baselines.compensation import BlockMotion, adaptive, overlapped, plain
+from fetlab.interpolation.baselines.compensation import (
+    BlockMotion,
+    adaptive,
+    overlapped,
+    plain,
+    projected,
+    reliable,
+)
 
 
 @pytest.fixture
@@ -39,3 +46,23 @@ def test_vectors_scale_to_subsampled_chroma():
     motion = BlockMotion.of_plane(vectors, 8, np.empty((7, 15)), np.empty((7, 8)))
     assert motion.block == (8, 4)
     assert motion.within(slice(0, 7), slice(4, 5)).tolist() == [[1.5, 3]]
+
+
+def test_printed_aobmc_weighs_a_neighbour_by_equation_5(one_block_moves):
+    previous, following, motion, resting, moved = one_block_moves
+    shifted = np.roll(previous, -1, axis=1) - np.roll(following, 1, axis=1)
+    own, other = (np.abs(one)[8:16, 8:16].sum() + 1 for one in (shifted, previous - following))
+    pixel, trust = (12, 8), own / other
+    expected = (moved[pixel] + trust * resting[pixel]) / (1 + trust)
+    assert reliable(previous, following, motion)[pixel] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_projected_block_leaves_a_hole_and_wins_an_overlap_by_its_match():
+    previous, following = np.random.default_rng(0).uniform(0, 255, (2, 8, 32)).astype(np.float32)
+    following[:, 8:16] = previous[:, 12:20]
+    vectors = np.zeros((1, 4, 2), np.float32)
+    vectors[0, 1] = (2, 0)
+    expected = (previous + following) / 2
+    expected[:, 10:18] = following[:, 8:16]
+    made = projected(previous, following, BlockMotion(vectors, (8, 8)))
+    np.testing.assert_allclose(made, expected, atol=1e-3)
