@@ -80,7 +80,7 @@ def _code_digest(source: Path) -> str:
     while queue:
         found = _imported_files(queue.pop()) - sources
         sources |= found
-        queue.extend(found)
+        queue.extend(file for file in found if file.suffix == ".py")
     return joblib.hash((sorted(path.read_bytes() for path in sources), library_versions()))
 
 
@@ -92,7 +92,7 @@ def _imported_files(source: Path) -> set[Path]:
         elif isinstance(node, ast.ImportFrom) and node.module:
             names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            # Methods load lazily by name, from within a package.
+            # Methods load lazily by name, from within a package, which may also hold weights.
             names.update(re.findall(r"^fetlab\.[\w.]+", node.value))
     ours = [name for name in names if name.startswith("fetlab.")]
     stems = [PACKAGE.parent.joinpath(*name.split(".")) for name in ours]
@@ -101,6 +101,7 @@ def _imported_files(source: Path) -> set[Path]:
         file
         for stem, name in zip(stems, ours, strict=True)
         if name.endswith(".")
-        for file in stem.rglob("*.py")
+        for file in stem.rglob("*")
+        if "__pycache__" not in file.parts
     ]
     return {file for file in files if file.is_file()}

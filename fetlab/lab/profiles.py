@@ -14,7 +14,8 @@ class Profile:
     size
         Width and height of the rendered scenes, and the bound that real clips are scaled into.
     frames
-        Captured frames of each clip in the coding experiments.
+        Captured frames of each clip. The encoder super-resolves from all of them, and the papers'
+        coding experiments code the first GOP.
     withheld
         Frames of each clip that the interpolation experiments drop and rebuild.
     """
@@ -27,7 +28,7 @@ class Profile:
 
 PROFILES = {
     "default": Profile("default", size=(192, 108), frames=30, withheld=8),
-    "paper": Profile("paper", size=(384, 216), frames=300, withheld=50),
+    "paper": Profile("paper", size=(384, 216), frames=75, withheld=50),
 }
 
 

@@ -38,6 +38,16 @@ class Study:
         self.folder = Path(folder) if folder else None
         style.apply()
 
+    def introduce(self) -> None:
+        """Tell the reader at which size the outputs were made."""
+        width, height = self.profile.size
+        say(
+            f"*These outputs are from the `{self.profile.name}` profile: clips scaled into "
+            f"{width}x{height}, with up to {self.profile.frames} captured frames. "
+            "[The verdicts](../docs/claims.md) come from the `paper` profile and the benchmarks, "
+            "so their numbers can differ.*"
+        )
+
     def figure(self, name: str, draw: Callable[..., Figure], data: Any, **pictures: Any) -> None:
         """Show `draw(data, **pictures)`. `data` goes through JSON first; pixels do not."""
         figure = draw(self._record(name, data), **pictures)

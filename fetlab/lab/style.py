@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's palette, with a wine and two greys.
 BLUE, SKY, GREEN, ORANGE = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
@@ -74,7 +74,7 @@ def apply() -> None:
 
 def line(method: str, **overrides: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw `method` the same way everywhere."""
-    colour, marker = METHODS.get(method, (DARK_GREY, "."))
+    colour, marker = METHODS.get(method.removeprefix("printed "), (DARK_GREY, "."))
     return {"color": colour, "marker": marker, "label": method, **overrides}
 
 
@@ -98,9 +98,17 @@ def label_panels(figure: Figure, keyed: Axes, across: str, up: str) -> None:
 def log_scale(axes: Axes) -> None:
     """A logarithmic x axis with plain numbers."""
     axes.set_xscale("log")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(ScalarFormatter())
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def arrows(axes: Axes, motion: np.ndarray, block: int) -> None:
+    """Draw each block's (x, y) motion over a picture, to scale."""
+    y, x = (np.indices(motion.shape[:2]) + 0.5) * block - 0.5
+    to_scale: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+    axes.quiver(x, y, motion[..., 0], motion[..., 1], color=ORANGE, width=0.005, **to_scale)
 
 
 def picture(axes: Axes, image: np.ndarray, title: str = "", **options: Any) -> None:

@@ -1,5 +1,6 @@
 """Sliders for the notebooks."""
 
+from base64 import b64encode
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -31,5 +32,6 @@ def slider(show: Callable[..., Figure], **options: Sequence[Any]) -> None:
         control.observe(redraw, names="value")
     redraw()
     box = ipywidgets.VBox([*controls.values(), picture])
-    # The widget's own text would spell out the picture's bytes in the saved notebook.
-    display({**box._repr_mimebundle_(), "text/plain": STATIC_TEXT}, raw=True)
+    # A viewer without a kernel shows the first picture. The widget's own text would spell it out.
+    still = {"image/png": b64encode(picture.value).decode(), "text/plain": STATIC_TEXT}
+    display({**box._repr_mimebundle_(), **still}, raw=True)

@@ -1,65 +1,51 @@
-"""The papers' encoder: the time that one GOP takes, and what `adapt` gains."""
+"""The papers' procedure and our `adapt`: what they gain on one GOP of each clip, and its cost."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import psutil
-
-from fetlab.coding.bitstream import h264
-from fetlab.coding.trellis.planner import Planner
 from fetlab.lab.data import datasets
-from fetlab.lab.measure.trellis import curves as coding_curves
+from fetlab.lab.measure.metrics import with_mean
 from fetlab.lab.measure.trellis.checks import first_gop
+from fetlab.lab.measure.trellis.curves import mean_gains, overtaking, peak_gains, rd_curves
+from fetlab.lab.measure.trellis.plans import planned
 from fetlab.lab.profiles import PROFILES
 from fetlab.lab.workers import local_workers
-from fetlab.video.clip import Clip
 
-SIZE = (384, 216)
-# Two GOPs of each clip, with room for CIF at its own size.
-PROFILE = replace(PROFILES["paper"], size=(384, 288), frames=60)
+# The size that each subfolder's clips are scaled into; there is room for CIF as it is.
+SIZES = {"fet": (384, 288), "blur": (384, 288)}
+GOPS = 1
 
 
 def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
-    """Measure the clips in the folder's `fet` subfolder, or else the sample clips."""
-    found = datasets.folder_clips(clips / "fet", PROFILE) if clips else {}
-    samples = list((found or datasets.real_clips(PROFILE)).values())
-    timed = samples[-1]
-    clip = datasets.resized(timed.captured[:30], timed.captured.info, SIZE)
+    """Measure the clips in the folder's `fet` and `blur`, or else the sample clips."""
+    sets = _sets(clips)
     with local_workers() as executor:
-        timings = executor.submit(_timings, clip).result()
-        curves = coding_curves.rd_curves(samples, executor=executor)
-    rows = [coding_curves.summary(label, one) for label, one in curves.items()]
-    columns = [name for name, value in rows[0].items() if isinstance(value, float)]
-    rows.append({"clip": "mean", **{c: np.mean([row[c] for row in rows]) for c in columns}})
-    return {
-        f"adapt on one {SIZE[0]}x{SIZE[1]} GOP of {timed.label}, with five QPs": timings,
-        "adapt over the better of hr and mr (dB)": rows,
-    }
+        samples = [sample for samples in sets.values() for sample in samples]
+        curves = rd_curves(samples, executor=executor, gops=GOPS)
+    tables = {}
+    for name, members in sets.items():
+        own = [(sample.label, curves[sample.label]) for sample in members]
+        title = f"{name}: BD-PSNR over the better of hr and mr, against the SR frames (dB)"
+        tables[title] = with_mean([mean_gains(*one) for one in own])
+        for scheme in ("published", "adapt"):
+            rows = [peak_gains(*one, scheme, ["hr", "mr"]) for one in own]
+            tables[f"{name}: {scheme}, against the SR frames (dB)"] = with_mean(rows)
+    tables["Where hr overtakes mr, against the SR frames"] = [
+        {"clip": label, "PSNR (dB)": overtaking(one)} for label, one in curves.items()
+    ]
+    timed = next(iter(sets.values()))[-1]
+    size = f"{timed.captured.info.width}x{timed.captured.info.height}"
+    tables[f"adapt on one {size} GOP of {timed.label}"] = planned(first_gop(timed.captured)).effort
+    return tables
 
 
-def _timings(clip: Clip) -> list[dict[str, Any]]:
-    """Runs in a process of its own, whose memory is then the encoder's alone."""
-    first_gop(clip[:8])  # compiles the kernels
-    started = time.perf_counter()
-    h264.encode(list(clip), clip.info, {"crf": 27})
-    peer = time.perf_counter() - started
-
-    started = time.perf_counter()
-    planner = Planner(first_gop(clip), coding_curves.METHOD, coding_curves.WINDOW)
-    rows = []
-    for lagrangian in coding_curves.LAGRANGIANS:
-        planner.chains.coded(planner.adapt(lagrangian))
-        seconds, started = time.perf_counter() - started, time.perf_counter()
-        rows.append(
-            {
-                "λ, in this order": round(lagrangian),
-                "seconds": seconds,
-                "time, one x264 encode = 1": round(seconds / peer),
-                "edges encoded so far": len(planner.edges),
-                "MB in use": psutil.Process().memory_info().rss // 10**6,
-            }
-        )
-    return rows
+def _sets(clips: Path | None) -> dict[str, list[datasets.Sample]]:
+    profile = PROFILES["paper"]
+    sets: dict[str, list[datasets.Sample]] = {}
+    for kind, size in SIZES.items():
+        if clips and (clips / kind).is_dir():
+            found = datasets.folder_clips(clips / kind, replace(profile, size=size))
+            sets[kind] = [replace(one, name=f"{kind}/{name}") for name, one in found.items()]
+    sets = {kind: samples for kind, samples in sets.items() if samples}
+    return sets or {"sample clips": list(datasets.camera_clips(profile).values())}

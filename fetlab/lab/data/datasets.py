@@ -26,6 +26,8 @@ REAL_CLIPS = {
     "bikes": ("bikes.mp4", range(76, 137)),
     "bigbuckbunny": ("bigbuckbunny.mp4", range(132)),
 }
+# Published footage, but drawn by a computer: no mean over real clips includes it.
+ANIMATED = ("bigbuckbunny",)
 
 # The least that every experiment and metric can work on.
 MIN_FRAMES, MIN_SIDE = 8, 16
@@ -54,6 +56,8 @@ class Sample:
     @property
     def label(self) -> str:
         """The name for tables and figures."""
+        if self.name in ANIMATED:
+            return f"{self.name} (animated)"
         return f"{self.name} (rendered)" if self.rendered else self.name
 
 
@@ -78,9 +82,32 @@ def real_clips(profile: Profile) -> dict[str, Sample]:
     return {name: sample(name, profile) for name in REAL_CLIPS}
 
 
+def camera_clips(profile: Profile) -> dict[str, Sample]:
+    """Those of `real_clips` that a camera filmed."""
+    return {name: sample(name, profile) for name in REAL_CLIPS if name not in ANIMATED}
+
+
 def rendered_clips(profile: Profile) -> dict[str, Sample]:
     """The rendered scenes, at the profile's size."""
     return {name: sample(name, profile) for name in SCENES}
+
+
+def showcase(name: str) -> Sample:
+    """A short rendered scene for pictures, which has the papers' size in every profile."""
+    return sample(name, Profile("showcase", size=(384, 216), frames=20, withheld=8))
+
+
+def describe(samples: Iterable[Sample]) -> list[dict]:
+    """A table of the clips as the experiments get them."""
+    return [
+        {
+            "clip": one.label,
+            "size": f"{one.captured.info.width}x{one.captured.info.height}",
+            "captured frames": len(one.captured),
+            "withheld frames": len(one.sharp) // 2,
+        }
+        for one in samples
+    ]
 
 
 def user_clips(profile: Profile) -> dict[str, Sample]:

@@ -1,10 +1,12 @@
 """Frames as figures: whole, as errors, and as enlarged crops."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from scipy import ndimage
 
 from fetlab.lab import style
@@ -21,14 +23,48 @@ def gallery(titles: Sequence[str], pictures: Sequence[np.ndarray], columns: int 
         figsize=(style.WIDTH, rows * (style.WIDTH / columns * height / width + 0.3))
     )
     for at, (title, image) in enumerate(zip(titles, pictures, strict=True), start=1):
-        style.picture(figure.add_subplot(rows, columns, at), image, title)
+        style.picture(figure.add_subplot(rows, columns, at), image, title, interpolation="lanczos")
     return figure
+
+
+def closeups(data: Mapping[str, Any], made: Mapping[str, np.ndarray], truth: np.ndarray) -> Figure:
+    """Enlarged crops above their errors, after the true crop and a locator.
+
+    `data` has the `box` (top, left, height, width), the `scene`'s name, and each crop's `psnr`.
+    """
+    top, left, height, width = data["box"]
+    box, columns = np.s_[top : top + height, left : left + width], len(made) + 1
+    size = (style.WIDTH, 2 * (0.93 * style.WIDTH / columns * height / width + 0.45))
+    figure, (above, below) = plt.subplots(2, columns, figsize=size)
+    greys = dict(zip(("vmin", "vmax"), np.percentile(truth[box], [0, 99.8]), strict=True))
+    errors = {name: frame[box] - truth[box].astype(int) for name, frame in made.items()}
+    reach = max(np.percentile(np.abs(list(errors.values())), 99.5), 1)
+    style.picture(above[0], truth[box], "the truth", interpolation="lanczos", **greys)
+    style.picture(below[0], truth, data["scene"], interpolation="auto", vmax=truth.max())
+    below[0].add_patch(Rectangle((left, top), width, height, fill=False, ec=style.ORANGE, lw=1.5))
+    for crop, error, (name, frame) in zip(above[1:], below[1:], made.items(), strict=True):
+        style.picture(crop, frame[box], name, interpolation="lanczos", **greys)
+        scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "interpolation": "lanczos"}
+        style.picture(error, errors[name], f"error: {data['psnr'][name]:.1f} dB", **scale)
+    figure.colorbar(error.images[0], ax=below[-1], label="grey levels", aspect=12)
+    return figure
+
+
+def closeup_data(
+    scene: str, box: Sequence[int], made: Mapping[str, np.ndarray], truth: np.ndarray
+) -> dict[str, Any]:
+    """The `data` for `closeups`."""
+    top, left, height, width = box
+    crop = np.s_[top : top + height, left : left + width]
+    scores = {name: psnr(frame[crop], truth[crop]) for name, frame in made.items()}
+    return {"scene": scene, "box": box, "psnr": scores}
 
 
 def residuals(scores: dict, made: Mapping[str, np.ndarray], truth: np.ndarray) -> Figure:
     """Each method's frame less the withheld one, titled with its PSNR from `scores`."""
     rows = (len(made) + 1) // 2
-    figure, grid = plt.subplots(rows, 2, figsize=(style.WIDTH, 2.45 * rows))
+    height = 0.43 * style.WIDTH * truth.shape[0] / truth.shape[1] + 0.3
+    figure, grid = plt.subplots(rows, 2, figsize=(style.WIDTH, height * rows))
     scale = {"cmap": "RdBu_r", "vmin": -RESIDUAL_RANGE, "vmax": RESIDUAL_RANGE}
     for axes, (name, frame) in zip(grid.flat, made.items(), strict=True):
         style.picture(axes, frame - truth.astype(int), f"{name}, {scores[name]:.2f} dB", **scale)
@@ -45,7 +81,7 @@ def crops(scores: dict, pictures: Mapping[str, Mapping[str, np.ndarray]]) -> Fig
         darkest, brightest = np.percentile(list(versions.values()), [0, 99.8])
         for axes, (name, crop) in zip(row, versions.items(), strict=True):
             title = f"{name}, {scores[label][name]:.1f} dB" if name in scores[label] else label
-            style.picture(axes, crop, title, vmin=darkest, vmax=brightest)
+            style.picture(axes, crop, title, vmin=darkest, vmax=brightest, interpolation="lanczos")
     return figure
 
 

@@ -25,6 +25,29 @@ def exposure_timelines(shutters: Mapping[str, float]) -> Figure:
     return figure
 
 
+def straight_line(data: Mapping[str, Sequence[float]]) -> Figure:
+    """One pixel whose brightness is linear in time: three `captured` values and two `halves`."""
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.6))
+    before, middle, after = data["captured"]
+    axes.axline((-1, before), (1, after), color=style.BLACK, lw=1, label="brightness")
+    edges = np.arange(4) - 1.5
+    axes.hlines(data["captured"], edges[:-1], edges[1:], style.GREY, lw=4, label="captured frames")
+    axes.hlines(data["halves"], [-0.5, 0], [0, 0.5], style.ORANGE, lw=4, label="half exposures")
+    names = {
+        r"$M_\mathrm{previous}$": (-1.4, before),
+        "$M$": (-0.4, middle),
+        r"$M_\mathrm{next}$": (0.6, after),
+        "$M + d$": (-0.25, data["halves"][0]),
+        "$M - d$": (0.1, data["halves"][1]),
+    }
+    for name, point in names.items():
+        axes.annotate(name, point, (0, -14 if "+" in name else 5), textcoords="offset points")
+    axes.set(xticks=(-1, -0.25, 0, 0.25, 1), xlabel="time (captured frames)", ymargin=0.25)
+    axes.set_ylabel("brightness of one pixel")
+    figure.legend(loc="outside right center")
+    return figure
+
+
 def x_t_planes(data: Mapping[str, Any], scene: np.ndarray) -> Figure:
     """Figure 2 of both papers: a scan line over time, at two exposures, and a patch of each."""
     figure, panels = plt.subplots(1, 4, figsize=(style.WIDTH, 2.7), width_ratios=(1, 1, 1, 1.25))
@@ -72,6 +95,42 @@ def toy_estimate(data: Mapping[str, Sequence[float]]) -> Figure:
         axes.plot(data[method], **style.line(method, ms=3, lw=1))
     axes.set(xlabel="$x$ (pixels)", ylabel="brightness")
     figure.legend(loc="outside right center")
+    return figure
+
+
+def patch_taps(taps: Sequence[Sequence[int]]) -> Figure:
+    """The pixels of a patch in its three frames: those added, and those taken away."""
+    figure, panels = plt.subplots(1, 3, figsize=(style.WIDTH, 2.9), sharey=True)
+    titles = {-1: "previous frame", 0: "the frame to split", 1: "next frame"}
+    for axes, (time, title) in zip(panels, titles.items(), strict=True):
+        for sign, colour, name in ((-1, style.VERMILION, "added"), (1, style.BLUE, "taken away")):
+            _, y, x = np.reshape([t for t in sign * np.array(taps) if t[0] == time], (-1, 3)).T
+            axes.plot(x, y, "s", color=colour, ms=6, label=name)
+        axes.set(title=title, aspect="equal", xticks=range(-8, 9, 4), xlabel="$x$ (pixels)")
+    panels[0].set(ylim=(9, -9), yticks=range(-8, 9, 4), ylabel="$y$ (pixels)")
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def anchor_map(data: Mapping[str, Any], frame: np.ndarray) -> Figure:
+    """The `velocity` in each `block`'s descriptor, and its `nearest` anchor."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(style.WIDTH, 2.9))
+    for axes, title in ((left, "the velocity in each descriptor"), (right, "its nearest anchor")):
+        style.picture(axes, frame, f"{title} (rendered scene)", interpolation="lanczos")
+    style.arrows(left, np.array(data["velocity"]), data["block"])
+    extent = right.images[0].get_extent()
+    right.imshow(np.array(data["nearest"]) % 20, cmap="tab20", alpha=0.55, extent=extent)
+    return figure
+
+
+def strips(titles: Sequence[str], pictures: Sequence[np.ndarray]) -> Figure:
+    """Pictures side by side, each with a fixed line against which things can be seen to move."""
+    height, width = pictures[0].shape[:2]
+    size = (style.WIDTH, style.WIDTH / len(titles) * height / width + 0.4)
+    figure, row = plt.subplots(1, len(titles), figsize=size)
+    for axes, title, image in zip(row, titles, pictures, strict=True):
+        style.picture(axes, image, title, interpolation="lanczos")
+        axes.axvline(width / 2, color=style.SKY, lw=1)
     return figure
 
 

@@ -1,6 +1,7 @@
 """Picture quality, and distances between rate-distortion curves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import bjontegaard
 import numpy as np
@@ -66,16 +67,35 @@ def gains(anchors: Sequence[Curve], test: Curve) -> np.ndarray:
     The mean is the BD-PSNR over the anchors' envelope, and the maximum is the peak gain. The
     result is empty if the curves share no rate.
     """
-    curves = [frontier(curve) for curve in (test, *anchors)]
-    low, high = max(rates[0] for rates, _ in curves), min(rates[-1] for rates, _ in curves)
-    if low >= high:
-        return np.empty(0)
-    grid = np.linspace(np.log(low), np.log(high), 200)
-    tested, *others = (PchipInterpolator(np.log(rates), psnrs)(grid) for rates, psnrs in curves)
+    _, (tested, *others) = on_common_rates([test, *anchors])
     return tested - np.max(others, axis=0)
+
+
+def crossing(test: Curve, anchor: Curve) -> float | None:
+    """The PSNR from which `test` stays above `anchor`; None if it is not above at the top."""
+    _, (tested, other) = on_common_rates([test, anchor])
+    ahead = np.logical_and.accumulate((tested > other)[::-1])[::-1]
+    return float(tested[ahead][0]) if ahead.any() else None
+
+
+def on_common_rates(curves: Sequence[Curve]) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spaced log-rates that all curves cover, as rates, and a row of PSNRs for each."""
+    frontiers = [frontier(curve) for curve in curves]
+    low, high = max(rates[0] for rates, _ in frontiers), min(rates[-1] for rates, _ in frontiers)
+    if low >= high:
+        return np.empty(0), np.empty((len(curves), 0))
+    grid = np.linspace(np.log(low), np.log(high), 200)
+    rows = [PchipInterpolator(np.log(rates), psnrs)(grid) for rates, psnrs in frontiers]
+    return np.exp(grid), np.array(rows)
 
 
 def bd_rate(anchor: Curve, test: Curve) -> float:
     """Bjøntegaard rate difference in percent; negative when `test` needs fewer bits."""
     options = {"method": "pchip", "require_matching_points": False, "min_overlap": 0}
     return float(bjontegaard.bd_rate(*frontier(anchor), *frontier(test), **options))
+
+
+def with_mean(rows: list[dict[str, Any]], label: str = "mean") -> list[dict[str, Any]]:
+    """A table with one more row: `label` in the first column, and the mean of each other."""
+    first, *others = rows[0]
+    return [*rows, {first: label, **{c: float(np.mean([row[c] for row in rows])) for c in others}}]

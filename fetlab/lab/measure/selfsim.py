@@ -7,6 +7,7 @@ import numpy as np
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.measure.metrics import exposure_psnr
+from fetlab.superresolution.baselines import flow
 from fetlab.superresolution.pipeline import superresolve_frames
 
 
@@ -14,9 +15,14 @@ from fetlab.superresolution.pipeline import superresolve_frames
 def doubled_luma(
     luma: np.ndarray, method: str, window: int | None = None, peak: int = 255
 ) -> np.ndarray:
-    """A method's half exposures; "repeat" shows each captured frame twice."""
+    """A method's half exposures; "repeat" shows each captured frame twice.
+
+    "printed flow" is the papers' baseline: `flow` without the exposure constraint.
+    """
     if method == "repeat":
         return luma.repeat(2, axis=0)
+    if method == "printed flow":
+        return np.concatenate(list(flow.interpolated(list(zip(luma)), peak)))
     frames = superresolve_frames(zip(luma), method=method, window=window, peak=peak)
     return np.concatenate(list(frames))
 

@@ -4,16 +4,19 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fetlab.interpolation import star
 from fetlab.interpolation.baselines import average
 from fetlab.interpolation.baselines.blocks import BASELINES
-from fetlab.interpolation.star.settings import DEFAULT, LITERAL, Settings
+from fetlab.interpolation.star.settings import DEFAULT, LITERAL, PRINTED, Settings
 from fetlab.lab.cache import cached
+from fetlab.lab.data.published import METHODS as TABLE_II_METHODS
 from fetlab.lab.data.published import published_row
 from fetlab.lab.measure.metrics import mean_psnr, mean_ssim
+from fetlab.motion.blocks.exhaustive import full_search
 
 # A baseline's name, or settings for STAR.
 Method = str | Settings
@@ -26,9 +29,20 @@ Scores = dict[str, dict[str, dict]]
 
 METHODS: dict[str, Method] = {
     **{name: name for name in BASELINES},
+    "printed star": PRINTED,
     "literal": LITERAL,
     "star": DEFAULT,
 }
+
+# The pairs of methods that the paper's text compares.
+COMPARED = (
+    ("star", "mci"),
+    ("star", "aobmc"),
+    ("obmc", "mci"),
+    ("aobmc", "obmc"),
+    ("mci4", "mci"),
+    ("3drs", "mci"),
+)
 
 
 def rebuild(luma: np.ndarray, method: Method, outcomes: Counter[str] | None = None) -> np.ndarray:
@@ -73,6 +87,47 @@ def psnr_rows(scores: Scores, clips: Clips) -> list[dict]:
     return rows
 
 
+def as_printed(scores: Scores) -> Scores:
+    """The scores of the printed methods alone, under the names of Table II."""
+    return {
+        label: {name: methods[f"printed {name}"] for name in TABLE_II_METHODS}
+        for label, methods in scores.items()
+    }
+
+
+def with_departures(scores: Scores) -> Scores:
+    """The scores of all the other methods."""
+    return {
+        label: {name: one for name, one in methods.items() if not name.startswith("printed")}
+        for label, methods in scores.items()
+    }
+
+
+def comparison_rows(scores: Scores, clips: Clips) -> list[dict]:
+    """Each of the paper's comparisons: the mean gain in dB, and on how many clips it is a gain.
+
+    There is a row for the printed methods, one for ours, and one for the paper's own figures if it
+    has them for every clip.
+    """
+    printed = psnr_rows(as_printed(scores), clips)
+    theirs = [row for row in printed if row["clip"] not in scores]
+    versions = {
+        "the paper, on these clips": theirs if len(theirs) == len(scores) else [],
+        "as printed": [row for row in printed if row["clip"] in scores],
+        "with our departures": [row for row in psnr_rows(scores, clips) if row["clip"] in scores],
+    }
+    return [{"version": name, **_compared(rows)} for name, rows in versions.items() if rows]
+
+
+def _compared(rows: Sequence[dict]) -> dict[str, str]:
+    found = {}
+    for tested, anchor in COMPARED:
+        gains = np.array([row[tested] - row[anchor] for row in rows])
+        found[f"{tested} over {anchor}"] = f"{gains.mean():+.2f} ({sum(gains > 0)} of {len(rows)})"
+    best = sum(max(TABLE_II_METHODS, key=row.__getitem__) == "star" for row in rows)
+    return found | {"star is best": f"{best} of {len(rows)}"}
+
+
 def mean_score(scores: Scores, method: str, measure: str = "psnr") -> float:
     """One measure of one method, averaged over the clips."""
     return float(np.mean([methods[method][measure] for methods in scores.values()]))
@@ -105,6 +160,34 @@ def rebuilt_psnr(luma: np.ndarray, method: Method) -> float:
 def gain(luma: np.ndarray, settings: Settings) -> float:
     """STAR's PSNR less that of MCI, in dB."""
     return rebuilt_psnr(luma, settings) - rebuilt_psnr(luma, "mci")
+
+
+def start_rows(clips: Clips) -> list[dict]:
+    """What the printed model adds to MCI as MCI's vectors get better, as means over the clips."""
+    starts = {
+        f"full search, rounds of smoothing: {rounds}": replace(
+            BASELINES["printed mci"], search=partial(full_search, rounds=rounds)
+        )
+        for rounds in (0, 1, 2, 5)
+    } | {"our pyramid search": BASELINES["mci"]}
+
+    def mean(settings: Settings) -> float:
+        return float(np.mean([rebuilt_psnr(luma, settings) for luma in clips.values()]))
+
+    rows = []
+    for name, start in starts.items():
+        settings = replace(PRINTED, start=start)
+        alone = mean(replace(settings, iterations=0))
+        damped = replace(settings, spatial_damping=DEFAULT.spatial_damping)
+        rows.append(
+            {
+                "vectors": name,
+                "MCI (dB)": alone,
+                "printed STAR over it": mean(settings) - alone,
+                "with damped spatial weights": mean(damped) - alone,
+            }
+        )
+    return rows
 
 
 def convergence(luma: np.ndarray, starts: Iterable[str], iterations: Sequence[int]) -> dict:

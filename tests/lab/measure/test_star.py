@@ -29,3 +29,15 @@ def test_the_published_row_follows_a_standard_sequence():
         ("Foreman QCIF (published)", 39.666),
         ("garden", 30.0),
     ]
+
+
+def test_comparisons_set_like_beside_like():
+    clips = {"foreman_qcif": np.empty((3, 144, 176))}
+    levels = dict.fromkeys(star_scores.METHODS, 30.0) | {"printed star": 30.5, "star": 32.0}
+    scores = {"foreman_qcif": {name: {"psnr": level} for name, level in levels.items()}}
+    rows = star_scores.comparison_rows(scores, clips)
+    assert [row["star over mci"] for row in rows] == [
+        "+1.07 (1 of 1)",
+        "+0.50 (1 of 1)",
+        "+2.00 (1 of 1)",
+    ]

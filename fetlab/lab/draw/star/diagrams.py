@@ -41,13 +41,13 @@ def obmc_regions(data: dict) -> Figure:
 
 def neighbourhoods(data: dict) -> Figure:
     """The pixels behind a new pixel, and behind a rebuilt one, for a model of some `order`."""
-    figure, grid = plt.subplots(2, 5, figsize=(style.WIDTH, 3.9))
-    times = ("t-2", "t-1", "t", "t+1", "t+2")
+    figure, grid = plt.subplots(2, 3, figsize=(6.6, 4.4))
+    times = ("t-2", "t-1", "t", "t+1")
     stages = {1: "equation 6:\nmake a new frame", 2: "equation 8:\nrebuild the original"}
     for row, (target, stage) in zip(grid, stages.items(), strict=True):
         row[0].set_ylabel(stage)
-        for index, (axes, time) in enumerate(zip(row, times, strict=True)):
-            axes.set_title(f"${time}$, {'new' if index % 2 else 'original'}")
+        for axes, index in zip(row, range(target - 1, target + 2), strict=True):
+            axes.set_title(f"${times[index]}$, {'new' if index % 2 else 'original'}")
             _neighbourhood(axes, index - target, data["order"])
     return figure
 

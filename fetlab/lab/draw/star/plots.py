@@ -8,15 +8,29 @@ from matplotlib.patches import Rectangle
 from fetlab.lab import style
 
 
+def motion_fields(data: dict, frame: np.ndarray) -> Figure:
+    """An arrow for each `block` of each of the `fields`: where it goes between the originals."""
+    fields, block = data["fields"], data["block"]
+    height = style.WIDTH / len(fields) * frame.shape[0] / frame.shape[1] + 0.4
+    figure, row = plt.subplots(1, len(fields), figsize=(style.WIDTH, height), squeeze=False)
+    for axes, (title, vectors) in zip(row[0], fields.items(), strict=True):
+        style.picture(axes, frame, title, interpolation="lanczos", vmax=frame.max())
+        style.arrows(axes, -2 * np.array(vectors), block)
+    return figure
+
+
 def toy_training(data: dict) -> Figure:
-    """The toy's last `weights` on both sides, and its `error` after each iteration."""
+    """The toy's last `weights`, any `ideal` ones, and its `error` after each iteration."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(style.WIDTH, 2.7))
     sides = np.reshape(data["weights"], (2, -1))
     offsets = np.arange(sides.shape[1]) - sides.shape[1] // 2
     left.bar(offsets - 0.2, sides[0], 0.4, color=style.SKY, label="previous frame, $W_p$")
     left.bar(offsets + 0.2, sides[1], 0.4, color=style.GREEN, label="following frame, $W_f$")
-    left.set(xlabel="offset (pixels)", ylabel="weight", xticks=offsets, ymargin=0.35)
-    left.legend(ncols=2, loc="upper center")
+    if "ideal" in data:
+        places = np.concatenate([offsets - 0.2, offsets + 0.2])
+        left.plot(places, data["ideal"], "k_", ms=13, mew=2, label="ideal, equation 7")
+    left.set(xlabel="offset (pixels)", ylabel="weight", xticks=offsets)
+    figure.legend(loc="outside upper left", ncols=3)
     right.semilogy(data["error"], **style.line("star"))
     right.set(xlabel="iteration", ylabel="RMS error of the new frames")
     return figure

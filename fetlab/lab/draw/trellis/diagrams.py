@@ -51,52 +51,100 @@ def selection(path: Rows) -> Figure:
 
 
 def dag(data: Mapping[str, Any]) -> Figure:
-    """Figure 4 of both papers: the trellis of `length` and `qps`, with one `path` in bold."""
+    """Figure 4 of both papers: the trellis of `length` and `qps`, with one `path` in bold.
+
+    `values`, rows of (start, span, qp, value), are written in the nodes, and `pruned` nodes are
+    hollow and have no edges out.
+    """
     trellis = Trellis(data["length"], tuple(data["qps"]))
     layers = len(trellis.qps)
+    values = {State(*state): f"{value:.0f}" for *state, value in data.get("values", [])}
+    pruned = {State(*row) for row in data.get("pruned", [])}
     source, sink = (0.1, 1.0), (trellis.length + 0.9, 1.0)
 
     def place(state: State) -> Point:
         depth = trellis.qps.index(state.qp) - (layers - 1) / 2
-        return state.end - 0.07 * depth, ROW_OF_SPAN[state.span] + 0.27 * depth
+        return state.end - 0.07 * depth, ROW_OF_SPAN[state.span] + 0.54 / max(
+            layers - 1, 1.5
+        ) * depth
 
     figure, axes = plt.subplots(figsize=(style.WIDTH, 3.0 if layers == 1 else 3.8))
-    links = [(place(x) if x else source, place(y)) for x, y in trellis.edges()]
+    links = [(place(x) if x else source, place(y)) for x, y in trellis.edges() if x not in pruned]
     links += [(place(state), sink) for state in trellis.states() if state.end == trellis.length]
-    radius = 17 if layers == 1 else 9
+    radius = 17 if layers == 1 else 11 if values else 9
     for link in links:
         _arrow(axes, link, radius, color=style.GREY, lw=0.8 if layers == 1 else 0.35)
     for link in pairwise([source, *(place(State(*row)) for row in data["path"]), sink]):
         _arrow(axes, link, radius, color=style.BLUE, lw=2.2)
     for state in trellis.states():
         name = paper_name(state.start, state.span) if layers == 1 else str(state.qp)
-        _node(axes, place(state), name, radius, style.KINDS[KIND_NAMES[state.span]])
+        colour = "white" if state in pruned else style.KINDS[KIND_NAMES[state.span]]
+        _node(axes, place(state), values.get(state, name), radius, colour)
     for point, name in ((source, "$s$"), (sink, "$t$")):
         _node(axes, point, name, 11, "white")
     axes.set_yticks([2, 1, 0], ["SR", "MR", "LR"])
-    axes.set(xticks=range(1, trellis.length + 1), ylim=(-0.6, 2.6))
+    axes.set(xticks=range(1, trellis.length + 1), ylim=(-0.9 if trellis.length > 4 else -0.6, 2.6))
     axes.set_xlabel("plane $i$: the frames that end at output frame $i$")
     axes.grid(False)
     return figure
 
 
 def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, **look: Any) -> None:
-    # A slight bend keeps long edges clear of the nodes they pass.
-    bend = "arc3,rad=0.13" if link[1][0] - link[0][0] > 2.7 else "arc3"
-    shape = {"arrowstyle": "-|>", "shrinkA": gap, "shrinkB": gap, "connectionstyle": bend}
+    # Edges to LR frames pass a plane of nodes. Those from the SR row go between its MR and LR
+    # nodes, and the others dip under them all.
+    (left, height), (right, _) = link
+    bend = 0 if right - left < 2.7 else 0.13 if height > 1.5 or left < 1 else 0.42
+    shape = {"arrowstyle": "-|>", "shrinkA": gap, "shrinkB": gap}
+    look["connectionstyle"] = f"arc3,rad={bend}"
     axes.annotate("", link[1], link[0], arrowprops={**shape, **look}, zorder=1)
 
 
 def _node(axes: Axes, point: Point, name: str, radius: int, colour: str) -> None:
     axes.plot(*point, "o", ms=2 * radius, color=colour, mec=style.DARK_GREY, mew=0.6, zorder=3)
-    axes.text(*point, name, ha="center", va="center", size=9 if radius > 9 else 7.5, zorder=4)
+    axes.text(*point, name, ha="center", va="center", size=9 if radius > 11 else 7.5, zorder=4)
 
 
-def selections(paths: Mapping[str, Rows]) -> Figure:
-    """For each λ, a bar for each coded frame: its width is its exposure and its height its QP."""
-    size = (style.WIDTH, 0.9 + 0.95 * len(paths))
-    figure, grid = plt.subplots(len(paths), sharex=True, figsize=size, squeeze=False)
-    for axes, (lagrangian, path) in zip(grid[:, 0], paths.items(), strict=True):
+def decoding(path: Rows) -> Figure:
+    """How a mix of frames is decoded: what arrives, the slots, and the output frames."""
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.9))
+
+    def box(row: int, start: int, span: int, kind: str, made: bool) -> None:
+        strength = 0.35 if made else 1
+        axes.barh(row, span - 0.1, 0.5, start + 0.55, color=style.KINDS[kind], alpha=strength)
+        name = paper_name(start, span)
+        axes.text(start + (span + 1) / 2, row, name, ha="center", va="center")
+
+    for start, span, _ in path:
+        kind, middle = KIND_NAMES[span], start + (max(span, 2) + 1) / 2
+        box(2, start, span, kind, made=False)
+        for at in range(start, start + span):
+            box(0, at, 1, kind, made=span > 1)
+            if at % 2 == 0:
+                box(1, at, 2, kind, made=span != 2)
+                step = "as received" if span == 1 else "split"
+                axes.text(at + 1.5, 0.5, f"↓ {step}", ha="center", va="center")
+        if start % 2 == 0:
+            step = {1: "their mean", 2: "as received", 4: "split"}[span]
+            axes.text(middle, 1.5, f"↓ {step}", ha="center", va="center")
+    length = path[-1][0] + path[-1][1]
+    axes.set_yticks([2, 1, 0], ["received", "slots", "output"])
+    axes.set(xticks=range(1, length + 1), xlabel="output frame", xlim=(0.4, length + 0.6))
+    axes.grid(False)
+    return figure
+
+
+def selections(paths: Mapping[str, Rows], motion: Sequence[float] = ()) -> Figure:
+    """For each λ, a bar for each coded frame: its width is its exposure and its height its QP.
+
+    `motion`, a value for each output frame, is traced above them.
+    """
+    traces = 1 if len(motion) else 0
+    size = (style.WIDTH, 0.9 + 0.95 * (len(paths) + traces))
+    figure, grid = plt.subplots(len(paths) + traces, sharex=True, figsize=size, squeeze=False)
+    if traces:
+        grid[0, 0].stairs(motion, fill=True, color=style.GREY)
+        grid[0, 0].set_ylabel("motion\n(grey levels)")
+    for axes, (lagrangian, path) in zip(grid[traces:, 0], paths.items(), strict=True):
         for start, span, qp in path:
             axes.bar(start, qp, span, align="edge", color=style.KINDS[KIND_NAMES[span]], ec="white")
         axes.set(ylim=(5, 51), yticks=(20, 40), ylabel=f"λ = {lagrangian}\nQP")

@@ -9,81 +9,120 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fetlab.coding.trellis.planner import LADDER
 from fetlab.lab import style
-from fetlab.lab.measure.trellis.curves import Curves, curve, fixed_qp_hull
+from fetlab.lab.measure.metrics import on_common_rates
+from fetlab.lab.measure.trellis.curves import Curves, curve, scheme_curve
+from fetlab.lab.measure.trellis.plans import QPS
 
-REFERENCES = {"psnr": "the encoder's SR frames", "true_psnr": "ground truth"}
+REFERENCES = {"psnr": "the encoder's SR frames", "true_psnr": "the true half exposures"}
 LOOKS = {
-    "hr": style.line("hr", label="HR"),
-    "mr": style.line("mr", label="MR30"),
-    "fix": style.line("fix"),
-    "adapt": style.line("adapt", label="adapt30"),
-    "adapt15": style.line("adapt", label="adapt15", ls="--", mfc="white"),
-    "published": style.line("adapt", label="adapt30 as published", ls=":", marker="+"),
+    "hr": style.line("hr"),
+    "mr": style.line("mr"),
+    "mr60": style.line("mr", label="mr, learning from the whole GOP"),
+    "mr+i": style.line("mr", label="mr with a finer I-frame", color=style.WINE, ls="--"),
+    "hull": style.line("fix", label="paper 1 as published"),
+    "fix": style.line("fix", label="fix (ours)"),
+    "published": style.line("adapt", label="paper 2 as published", color=style.BLACK),
+    "published15": style.line("adapt", label="the same, W = 15", color=style.GREY, ls="--"),
+    "adapt": style.line("adapt", label="adapt (ours)"),
+    "adapt15": style.line("adapt", label="adapt, W = 15", color=style.SKY, ls="--"),
 }
-# The second paper's rates are in kbit for 30 frames, which we read as one GOP: 60 output frames.
-KBIT_PER_GOP = 60 / 1000
+RATE = "bits for each output frame"
 
 
 def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str = "psnr") -> Figure:
-    """Figure 5 of the second paper: a panel for each clip, with those of `schemes` that it has."""
-    figure, panels = style.panels(list(clips))
-    for axes, curves in zip(panels, clips.values(), strict=True):
-        for scheme in (scheme for scheme in schemes if scheme in curves):
-            rates, qualities = curve(curves[scheme], quality)
-            axes.plot(np.multiply(rates, KBIT_PER_GOP), qualities, lw=1.2, **LOOKS[scheme])
-        _frame(axes, curves, KBIT_PER_GOP, quality)
-    _label(figure, panels[0], "kbit for 30 captured frames", quality)
+    """Figure 5 of the second paper: a column for each clip, with those of `schemes` that it has.
+
+    Gaps between such curves are too small to see, so a second row has each less that of `mr`, or
+    of the first scheme if `mr` is not among them.
+    """
+    anchor = next((scheme for scheme in schemes if scheme.startswith("mr")), schemes[0])
+    size = (style.WIDTH, 5.8)
+    figure, grid = plt.subplots(2, len(clips), figsize=size, sharex="col", squeeze=False)
+    for (above, below), (label, curves) in zip(grid.T, clips.items(), strict=True):
+        base = scheme_curve(curves, anchor, quality)
+        for scheme in (one for one in schemes if one in curves or one == "hull"):
+            own = scheme_curve(curves, scheme, quality)
+            above.plot(*own, lw=1.2, ms=3.5, **LOOKS[scheme])
+            rates, (tested, other) = on_common_rates([own, base])
+            below.plot(rates, tested - other, **LOOKS[scheme] | {"marker": ""})
+        above.set_title(label)
+        below.set_ylim(bottom=max(below.get_ylim()[0], -1.5))
+        style.log_scale(below)
+    grid[0, 0].set_ylabel(f"luma PSNR against\n{REFERENCES[quality]} (dB)")
+    grid[1, 0].set_ylabel(f"gain over {anchor.removesuffix('60')} (dB)")
+    figure.supxlabel(RATE, size="medium")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
 
 
 def hull_panels(clips: Mapping[str, Curves]) -> Figure:
     """Figure 6 of the first paper: a short curve for each QP, and their convex hull."""
-    figure, panels = style.panels(list(clips))
-    for axes, curves in zip(panels, clips.values(), strict=True):
-        axes.plot(*curve(curves["hr"]), lw=1.2, **style.line("hr", label="high-fps"))
-        axes.plot(*curve(curves["mr"]), lw=1.2, **style.line("mr", label="mid-fps"))
-        for qp in LADDER:
-            name = "one QP, three λs" if qp == LADDER[0] else None
-            axes.plot(
-                *curve(curves[f"fix{qp}"]),
-                ".-",
-                color=style.DARK_GREY,
-                lw=0.7,
-                label=name,
-                zorder=3,
-            )
-        axes.plot(*fixed_qp_hull(curves), **style.line("fix", label="convex hull"))
-        _frame(axes, curves, 1, "psnr")
-    _label(figure, panels[0], "bits for each super-resolved frame", "psnr")
+    figure = rd_panels(clips, ["hr", "mr60", "hull"])
+    for axes, curves in zip(figure.axes, clips.values(), strict=False):
+        for qp in QPS:
+            name = "one QP, three λs" if qp == QPS[0] else None
+            axes.plot(*curve(curves[f"fix{qp}"]), "k.-", lw=0.7, ms=3, label=name)
+        axes.legend(handles=[axes.lines[-len(QPS)]], loc="lower right")
     return figure
 
 
-def _frame(axes: Axes, curves: Curves, unit: float, quality: str) -> None:
-    """Zoom to the range that `adapt` covers."""
-    rates, qualities = curve(curves["adapt"], quality)
-    style.log_scale(axes)
-    axes.set_xlim(min(rates) * unit / 1.25, max(rates) * unit * 1.25)
-    axes.set_ylim(min(qualities) - 1.5, max(qualities) + 1)
+def crossings(clips: Mapping[str, Curves]) -> Figure:
+    """`hr` and `mr` on to the finest QPs, where `mr` levels off and is overtaken."""
+    figure, panels = style.panels(list(clips))
+    for axes, curves in zip(panels, clips.values(), strict=True):
+        for scheme in ("hr", "mr"):
+            axes.plot(*curve(curves[f"{scheme} wide"]), **LOOKS[scheme])
+        style.log_scale(axes)
+    style.label_panels(figure, panels[0], RATE, f"luma PSNR against\n{REFERENCES['psnr']} (dB)")
+    return figure
 
 
-def _label(figure: Figure, keyed: Axes, rate: str, quality: str) -> None:
-    style.label_panels(figure, keyed, rate, f"luma PSNR against\n{REFERENCES[quality]} (dB)")
+def path_cloud(data: Mapping[str, Any]) -> Figure:
+    """The (bits, distortion) of all `paths`, and the `best` for each λ with its line of equal Θ."""
+    figure, axes = plt.subplots()
+    rates, distortions = np.transpose(data["paths"])
+    axes.plot(rates, distortions, ".", color=style.GREY, label="a path")
+    axes.set(xlabel="rate $R$ (bits)", ylabel="distortion $D$", ylim=(0, 1.05 * distortions.max()))
+    for price, (rate, distortion) in data["best"].items():
+        (point,) = axes.plot(rate, distortion, "o", ms=8, label=f"best for λ = {price}")
+        axes.axline((rate, distortion), slope=-float(price), color=point.get_color(), lw=1)
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def model_against_chain(paths: Mapping[str, Mapping[str, Sequence[float]]]) -> Figure:
+    """For each path, every frame's PSNR in the real chain and as its edge predicts it."""
+    figure, panels = style.panels(list(paths))
+    for axes, path in zip(panels, paths.values(), strict=True):
+        axes.plot(path["real"], "o-", color=style.BLACK, label="the real chain")
+        axes.plot(path["model"], "o--", color=style.SKY, label="its edges, each on its own")
+    style.label_panels(figure, panels[0], "coded frame", "luma PSNR of the coded frame (dB)")
+    return figure
 
 
 def convergence(data: Mapping[str, Any]) -> Figure:
-    """What the edges promise and what each iteration's path really costs, beside the schemes."""
-    figure, axes = plt.subplots()
-    axes.plot(data["measured"], "o-", color=style.BLACK, label="really measured")
-    axes.plot(data["predicted"], "o--", color=style.GREY, label="sum of edge costs")
-    for scheme, cost in data["schemes"].items():
-        ends = (0, len(data["measured"]) - 1)
-        axes.plot(ends, (cost, cost), lw=1.2, **style.line(scheme))
-    if (stop := data["stops"]["delta"]) is not None:
-        axes.plot(stop, data["measured"][stop], "ko", ms=11, mfc="none", label="the δ rule stops")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="iteration (0 is the all-SR path)", ylabel="Θ for each sample (grey levels²)")
-    axes.set_title(f"{data['clip']}, λ = {data['lagrangian']:.0f}")
-    figure.legend(loc="outside right center")
+    """What the edges promise and what each iteration's path really costs, in both papers."""
+    heading = f"{data['clip']}, λ = {data['lagrangian']:.0f}"
+    courses = {
+        f"paper 1: one QP ({heading})": (data["first paper"], data["stops"]["repeat"]),
+        "paper 2: five QPs, followed past its stop": (data, data["stops"]["delta"]),
+    }
+    figure, panels = style.panels(list(courses))
+    for axes, (course, stop) in zip(panels, courses.values(), strict=True):
+        _course(axes, course, stop)
+    style.label_panels(figure, panels[1], "iteration", "Θ for each sample (grey levels²)")
     return figure
+
+
+def _course(axes: Axes, course: Mapping[str, Any], stop: int | None) -> None:
+    # The all-SR path of iteration 0 is far above the rest, and would flatten them.
+    steps = range(1, len(course["measured"]))
+    axes.plot(steps, course["measured"][1:], "o-", color=style.BLACK, label="really measured")
+    axes.plot(steps, course["predicted"][1:], "o--", color=style.GREY, label="sum of edge costs")
+    for scheme in ("mr", "adapt"):
+        if scheme in course["schemes"]:
+            axes.axhline(course["schemes"][scheme], **LOOKS[scheme] | {"marker": ""})
+    if stop is not None:
+        axes.plot(stop, course["measured"][stop], "ko", ms=12, mfc="none", label="the rule stops")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -6,32 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from fetlab.coding.encoder import split_gops
 from fetlab.coding.gop import Gop
 from fetlab.coding.settings import lagrangian_of
 from fetlab.coding.synthesis import MR, SR
-from fetlab.coding.trellis.costs import total
-from fetlab.coding.trellis.graph import Edge, State, Trellis, edges_of
+from fetlab.coding.trellis.costs import Chains, Edges, total
+from fetlab.coding.trellis.graph import Edge, Path, State, Trellis, edges_of
 from fetlab.coding.trellis.planner import LADDER, Planner
 from fetlab.coding.trellis.refine import shifted
-from fetlab.coding.trellis.scheme import GOP_FRAMES
-from fetlab.coding.trellis.search import shortest_path
+from fetlab.coding.trellis.search import Search, shortest_path
 from fetlab.lab.cache import cached
-from fetlab.lab.measure.trellis.curves import LAGRANGIANS, METHOD, WINDOW
+from fetlab.lab.measure.trellis.curves import WHOLE_GOP, gops_of
+from fetlab.lab.measure.trellis.plans import LAGRANGIANS, METHOD, WINDOW, planned, with_window
 from fetlab.video.clip import Clip
 
+# How far the second paper's procedure is followed, past its stop, to see where it would go.
 MAX_ITERATIONS = 15
 
 
 def first_gop(clip: Clip) -> Gop:
     """A clip's first GOP, with its SR frames."""
-    return next(split_gops(clip, clip.info, METHOD, GOP_FRAMES))
+    return next(gops_of(clip))
 
 
 @cached
 def markov_errors(gop: Gop) -> list[dict[str, Any]]:
-    """How far summed two-frame encodes are from one real chain, in percent."""
-    planner, trellis = Planner(gop, METHOD, WINDOW), Trellis(len(gop.reference), LADDER)
+    """How far the summed edge costs are from one real chain, in percent."""
+    chains, edges = Chains(gop, METHOD, WINDOW), Edges(gop, METHOD, WINDOW)
+    cold, trellis = Edges(gop, METHOD, WINDOW, warm=False), Trellis(len(gop.reference), LADDER)
     captured = trellis.uniform(MR, 32)
     paths = {
         "all SR at QP 32": trellis.uniform(SR, 32),
@@ -45,13 +46,15 @@ def markov_errors(gop: Gop) -> list[dict[str, Any]]:
     }
     rows = []
     for name, path in paths.items():
-        model, real = total(planner.edges.costs(edges_of(path))), planner.chains.cost(path)
+        model, unwarmed = (total(one.costs(edges_of(path))) for one in (edges, cold))
+        real = chains.cost(path)
         rows.append(
             {
                 "path": name,
                 "real bits": real.rate,
                 "model's bits, % off": 100 * (model.rate / real.rate - 1),
                 "model's distortion, % off": 100 * (model.distortion / real.distortion - 1),
+                "bits without the warm-up, % off": 100 * (unwarmed.rate / real.rate - 1),
             }
         )
     return rows
@@ -60,7 +63,7 @@ def markov_errors(gop: Gop) -> list[dict[str, Any]]:
 @cached
 def shortcut_errors(gop: Gop, count: int = 120) -> list[float]:
     """Percent error in the distortion of random MR and LR edges from synthesising once a state."""
-    edges = Planner(gop, METHOD, WINDOW).edges
+    edges = Edges(gop, METHOD, WINDOW)
     pool = [edge for edge in Trellis(len(gop.reference), LADDER).edges() if edge[1].span != SR]
     chosen = [pool[at] for at in np.random.default_rng(0).permutation(len(pool))[:count]]
     pairs = zip(edges.costs(chosen), map(edges.exact_distortion, chosen), strict=True)
@@ -69,12 +72,14 @@ def shortcut_errors(gop: Gop, count: int = 120) -> list[float]:
 
 @cached
 def search_checks(gop: Gop, traced_qp: int = 27) -> dict[str, Any]:
-    """Pruning and monotonicity at each λ, both stopping rules at one, and the paths chosen."""
-    planner, trellis = Planner(gop, METHOD, WINDOW), Trellis(len(gop.reference), LADDER)
+    """Pruning and monotonicity at each λ, both papers' iterations at one, and the paths chosen."""
+    planner, trellis = planned(gop).planner, Trellis(len(gop.reference), LADDER)
+    on_ladder = [lagrangian_of(qp) for qp in reversed(LADDER)]
     return {
-        "pruning": [_pruning(planner, trellis, lagrangian) for lagrangian in LAGRANGIANS],
-        "convergence": _convergence(planner, lagrangian_of(traced_qp)),
+        "pruning": [_pruning(planner, trellis, lagrangian) for lagrangian in on_ladder],
+        "convergence": _convergence(planner, traced_qp),
         "selections": {f"{value:.0f}": planner.adapt(value) for value in LAGRANGIANS},
+        "published": {f"{value:.0f}": planner.published(value).last for value in LAGRANGIANS},
     }
 
 
@@ -109,22 +114,33 @@ def violations(costs: dict[Edge, float]) -> tuple[float, float]:
     return 100 * float(np.mean(in_time)), 100 * float(np.mean(in_qp))
 
 
-def _convergence(planner: Planner, lagrangian: float) -> dict[str, Any]:
+def _convergence(planner: Planner, qp: int) -> dict[str, Any]:
+    """The second paper's course and, under "first paper", that on one QP with its decoder."""
+    lagrangian, whole = lagrangian_of(qp), with_window(planner, WHOLE_GOP)
+    searches = {"repeat": whole.published(lagrangian, qp), "delta": planner.published(lagrangian)}
+    length = max(MAX_ITERATIONS, len(searches["delta"].iterations) - 1)
+    onwards = planner.search(lagrangian, stop="repeat", max_iterations=length)
+    rivals = {scheme: planner.plan(scheme, lagrangian) for scheme in ("hr", "mr", "fix", "adapt")}
+    at_one_qp = {scheme: whole.plan(scheme, lagrangian, qp) for scheme in ("hr", "mr")}
+    return {
+        "lagrangian": lagrangian,
+        "stops": {
+            rule: len(search.iterations) - 1 if search.converged else None
+            for rule, search in searches.items()
+        },
+        **_course(planner, lagrangian, onwards, rivals),
+        "first paper": _course(whole, lagrangian, searches["repeat"], at_one_qp),
+    }
+
+
+def _course(
+    planner: Planner, lagrangian: float, search: Search, rivals: dict[str, Path]
+) -> dict[str, Any]:
     """Costs for each luma sample, so that they read as mean squared errors."""
     gop, objective = planner.chains.gop, planner.objective(lagrangian)
     samples = len(gop.reference) * gop.info.width * gop.info.height
-    repeat = planner.search(lagrangian, stop="repeat", max_iterations=MAX_ITERATIONS)
-    delta = planner.search(lagrangian, stop="delta", max_iterations=MAX_ITERATIONS)
     return {
-        "lagrangian": lagrangian,
-        "predicted": [step.predicted / samples for step in repeat.iterations],
-        "measured": [step.measured / samples for step in repeat.iterations],
-        "stops": {
-            rule: len(search.iterations) - 1 if search.converged else None
-            for rule, search in (("repeat", repeat), ("delta", delta))
-        },
-        "schemes": {
-            scheme: objective(planner.plan(scheme, lagrangian)) / samples
-            for scheme in ("hr", "mr", "fix", "adapt")
-        },
+        "predicted": [step.predicted / samples for step in search.iterations],
+        "measured": [step.measured / samples for step in search.iterations],
+        "schemes": {scheme: objective(path) / samples for scheme, path in rivals.items()},
     }
