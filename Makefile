@@ -11,7 +11,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: install figures test lab bench notebooks lock
+.PHONY: install figures test lab bench notebooks weights lock
 
 install: $(INSTALLED)
 
@@ -28,6 +28,7 @@ figures: $(INSTALLED)
 		"$(BIN)/papermill" --cwd notebooks -r profile $(PROFILE) -r figures "$(FIGURES)" \
 			$$notebook build/$(PROFILE)/$$notebook || exit 1; \
 	done
+	"$(BIN)/python" -m fetlab.lab.draw.gallery "$(FIGURES)"
 
 test: $(INSTALLED)
 	"$(BIN)/ruff" check .
@@ -47,6 +48,12 @@ bench: $(INSTALLED)
 notebooks: $(INSTALLED)
 	"$(BIN)/jupyter" nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
+
+# torch is large, so it gets an environment of its own. Delete build/weights to start afresh.
+weights:
+	test -x build/torch/bin/pip || $(PYTHON) -m venv build/torch
+	build/torch/bin/pip install --quiet --disable-pip-version-check --editable '.[training]'
+	build/torch/bin/python -m fetlab.lab.training build/weights
 
 lock:
 	"$(BIN)/pip" freeze --exclude-editable > requirements.lock

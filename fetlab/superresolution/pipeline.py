@@ -12,12 +12,14 @@ from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.motion.repeats import mark_repeats
 from fetlab.superresolution.model import CONTEXT, Detail, Learner, halves
-from fetlab.video.frames import Frame
+from fetlab.video.frames import Frame, mean_frame
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
 # The one method that has presets, and that the denoiser is built on.
 STEERED = "steered"
+# Frames on each side that the denoiser cleans a frame with.
+DENOISER_REACH = 3
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Options:
     @property
     def context(self) -> int:
         """Frames on each side that a segment needs."""
-        return CONTEXT + (self.factor > 2)
+        return CONTEXT + DENOISER_REACH * self.denoise + (self.factor > 2)
 
 
 def check_method(method: str) -> None:
@@ -157,11 +159,23 @@ def _doubled(
     frames: Sequence[Frame], wanted: range, options: Options, peak: int
 ) -> Iterator[Frame]:
     repeats = [is_repeat for _, is_repeat in mark_repeats(frames, peak)]
+    if options.denoise:
+        yield from _denoised(frames, repeats, wanted, options.preset, peak)
+        return
     # A picture that is shown more than once stands still, and says nothing about motion.
     moving = [at for at in wanted if not any(repeats[at : at + 2])]
     details = _details(frames, repeats, wanted, moving, options, peak) if moving else iter(())
     for at in wanted:
         yield from halves(frames[at], next(details), peak) if at in moving else [frames[at]] * 2
+
+
+def _denoised(
+    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, preset: str, peak: int
+) -> Iterator[Frame]:
+    from fetlab.superresolution.denoiser.estimator import denoised_halves
+
+    for at, pair in zip(wanted, denoised_halves(frames, wanted, peak, preset), strict=True):
+        yield from [mean_frame(pair)] * 2 if any(repeats[at : at + 2]) else pair
 
 
 def _details(

@@ -15,6 +15,7 @@ from fetlab.motion.patches import find_flow
 from fetlab.motion.sampling import pulled
 from fetlab.video.frames import Frame
 
+BLACK = 16
 BLOCK = 8
 PAIRS = 3
 # A codec copies much of the noise from one frame to the next, so the pairs lie further apart.
@@ -30,16 +31,26 @@ ROUNDING, NOISY = 0.2, 1.0
 
 
 class Noise(NamedTuple):
-    """Standard deviations in grey levels out of 255: overall, at `BRIGHTNESSES`, and of chroma."""
+    """Standard deviations in grey levels out of 255: overall, at `BRIGHTNESSES`, and of chroma.
+
+    `darkest` is about the lowest luma, which tells whether black is at 16 or at 0.
+    """
 
     level: float
     curve: np.ndarray
     chroma: float
+    darkest: float
 
     def at(self, brightness: np.ndarray) -> np.ndarray:
         """Luma's noise for each value of a plane in grey levels."""
         table = np.interp(np.arange(256), BRIGHTNESSES, self.curve).astype(np.float32)
         return cv2.LUT(cv2.convertScaleAbs(brightness), table)
+
+    def shadows(self, brightness: np.ndarray) -> list[np.ndarray]:
+        """Planes of about unit size that say how near black a pixel is, where noise is clipped."""
+        darkest = np.full_like(brightness, np.clip(self.darkest / 8 - 2, -2, 2))
+        above = np.maximum(brightness - BLACK, 0)
+        return [np.log(brightness.clip(0) + 4) - 4, 16 / (above + 4), darkest]
 
 
 def is_noisy(frames: Sequence[Frame], peak: int) -> bool:
@@ -62,7 +73,8 @@ def measure(frames: Sequence[Frame], peak: int) -> Noise:
     ratios = np.clip([_quiet(group) / level for group in groups], 1 / MAX_RATIO, MAX_RATIO)
     trust = np.array([len(group) / (len(group) + ENOUGH_BLOCKS) for group in groups])
     colour = [_quiet(plane[1][plane[1] > 0.05]) for plane in chroma]
-    return Noise(level, level * ratios**trust, float(np.mean(colour or ROUNDING)))
+    darkest = float(np.quantile(frames[0][0][::3, ::3], 0.005)) * 255 / peak
+    return Noise(level, level * ratios**trust, float(np.mean(colour or ROUNDING)), darkest)
 
 
 def _quiet(deviations: np.ndarray) -> float:
@@ -72,7 +84,7 @@ def _quiet(deviations: np.ndarray) -> float:
 def _blocks(frame: Frame, later: Frame, gain: float) -> list[np.ndarray]:
     """For each plane, a row of its blocks' means and a row of their noise."""
     own, other = ([Padded.of(plane, gain) for plane in each] for each in (frame, later))
-    flow = find_flow(*(each[0].shrunk(MAX_FLOW_PIXELS, 1) for each in (own, other)), stride=4)
+    flow = find_flow(own[0].shrunk(MAX_FLOW_PIXELS, 1), other[0].shrunk(MAX_FLOW_PIXELS, 1), 4)
     found = []
     for a, b in zip(own, other, strict=True):
         in_time = _variance(pulled(b, flow).plane - a.plane) / 2

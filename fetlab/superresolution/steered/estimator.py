@@ -46,8 +46,8 @@ FAST = Effort(
     chroma=((Round(None, 2),), ()),
 )
 
-# Large frames are solved a few at a time, about this many luma samples, which bounds memory.
-SAMPLES_AT_ONCE = 1 << 25
+# Large frames are solved a few at a time, at most this many samples, which bounds memory.
+SAMPLES_AT_ONCE = 48_000_000
 MIN_FRAMES_AT_ONCE = 6
 
 # Only the busiest part of a large self-similar video is learned from: so many rows and columns.
@@ -82,9 +82,8 @@ class Steered:
     effort: Effort = BEST
 
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
-        count = max(SAMPLES_AT_ONCE // sum(plane.size for plane in frames[0]), MIN_FRAMES_AT_ONCE)
-        for at in range(0, len(wanted), count):
-            yield from self._details(frames, wanted[at : at + count])
+        for batch in batches(frames[0], wanted):
+            yield from self._details(frames, batch)
 
     def _details(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         first = max(min(wanted) - CONTEXT, 0)
@@ -97,6 +96,13 @@ class Steered:
             return tuple(map(denoised, details, frames[index]))
 
         return ordered_map(detail, wanted)
+
+
+def batches(frame: Frame, wanted: Sequence[int]) -> list[Sequence[int]]:
+    """The wanted frames in even runs, each short enough to solve at once at this frame's size."""
+    most = max(SAMPLES_AT_ONCE // sum(plane.size for plane in frame), MIN_FRAMES_AT_ONCE)
+    size = -(-len(wanted) // -(-len(wanted) // most))
+    return [wanted[at : at + size] for at in range(0, len(wanted), size)]
 
 
 def solve_planes(frames: Sequence[Frame], peak: int, effort: Effort) -> list[Exposures]:

@@ -72,6 +72,11 @@ class Exposures:
     def __len__(self) -> int:
         return len(self.halves)
 
+    def whole(self, index: int) -> np.ndarray:
+        """A frame's M, in grey levels."""
+        first, second = self.halves[index]
+        return cv2.addWeighted(first.plane, 0.5, second.plane, 0.5, 0)
+
     def detail(self, index: int) -> np.ndarray:
         """A frame's d, in grey levels."""
         first, second = self.halves[index]

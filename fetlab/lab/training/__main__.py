@@ -1,0 +1,71 @@
+"""`python -m fetlab.lab.training FOLDER`: train the denoiser from nothing, working in FOLDER."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from tqdm import tqdm
+
+from fetlab.lab.training import examples, fitting, store
+from fetlab.lab.training.camera import Shot, in_full_range
+from fetlab.lab.training.examples import Example
+from fetlab.lab.training.store import SHOTS
+from fetlab.parallel import ordered_map
+from fetlab.superresolution.denoiser.network import CHECKSUMS, WEIGHTS
+from fetlab.video.writing.atomic import atomic
+
+FULL_RANGE_EVERY = 8
+
+
+class Stage(NamedTuple):
+    """One network: where its examples come from, its channels at each size, and its training."""
+
+    examples: Callable[[Shot, Generator], list[Example]]
+    widths: tuple[int, int, int]
+    steps: int
+
+
+# In order: the second learns from what the first makes.
+STAGES = {
+    "cleaning": Stage(examples.for_cleaning, (16, 40, 48), 7000),
+    "splitting": Stage(examples.for_splitting, (32, 48, 56), 9000),
+}
+
+
+def train(name: str, folder: Path) -> bytes:
+    """One stage's network as ONNX."""
+    stage = STAGES[name]
+
+    def examples_of(seed: int) -> list[Example]:
+        shot, random = store.shot(folder, seed), np.random.default_rng([seed, len(name)])
+        return stage.examples(in_full_range(shot) if seed % FULL_RANGE_EVERY == 0 else shot, random)
+
+    shots = tqdm(ordered_map(examples_of, range(SHOTS)), "scenes", SHOTS, mininterval=30)
+    found = [example for shot in shots for example in shot]
+    return fitting.trained(found, stage.widths, stage.steps, folder / f"{name}.checkpoint")
+
+
+def install(name: str, model: bytes) -> None:
+    """Put a network in the package, and list the checksums of all that are there."""
+    with atomic(WEIGHTS / f"{name}.onnx", overwrite=True) as draft:
+        draft.write_bytes(model)
+    paths = sorted(WEIGHTS.glob("*.onnx"))
+    checksums = {path.stem: hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
+    (WEIGHTS / CHECKSUMS).write_text(json.dumps(checksums, indent=1) + "\n")
+
+
+def main(folder: Path) -> None:
+    """Train and install each network that `folder` does not hold yet."""
+    WEIGHTS.mkdir(exist_ok=True)
+    for name in STAGES:
+        install(name, store.kept(folder / f"{name}.pickle", partial(train, name, folder)))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
