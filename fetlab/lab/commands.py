@@ -1,6 +1,7 @@
 """fetlab and its peers as commands that double a clip's frame rate, timed from outside."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -22,7 +23,8 @@ Command = Callable[[Path, Path], list[str]]
 
 # Clips are relabelled to this rate, which the peers' filters then name.
 RATE = 25
-MAX_RUNS, ENOUGH_SECONDS = 5, 15
+RELEASE = "bd9d423"
+MAX_RUNS, ENOUGH_SECONDS = 5, 6
 MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
 MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
 
@@ -30,6 +32,23 @@ MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
 def fetlab(verb: str, *options: str) -> Command:
     """One of fetlab's verbs."""
     return lambda *files: [sys.executable, "-m", "fetlab", verb, *map(str, files), *options]
+
+
+def released(folder: Path, verb: str, *options: str) -> Command:
+    """The same in the copy of fetlab that `unpack_release` put in `folder`."""
+    start = f"import sys; sys.path.insert(0, {str(folder)!r}); import fetlab.__main__"
+    return lambda *files: [sys.executable, "-c", start, verb, *map(str, files), *options]
+
+
+def unpack_release(folder: Path) -> bool:
+    """Put the first release's package in `folder`, if this is a checkout that has its commit."""
+    checkout, archive = str(Path(__file__).parents[2]), folder / "release.zip"
+    try:
+        _execute(["git", "-C", checkout, "archive", "-o", str(archive), RELEASE, "fetlab"])
+    except (FetlabError, OSError):
+        return False
+    shutil.unpack_archive(archive, folder)
+    return True
 
 
 def minterpolate(options: str = "mi_mode=mci") -> Command:
@@ -82,6 +101,11 @@ def timed(words: Sequence[str]) -> float:
     began = time.perf_counter()
     _execute(words)
     return time.perf_counter() - began
+
+
+def processor_time() -> float:
+    """Seconds of all cores that this process and its finished children have used."""
+    return sum(os.times()[:4])
 
 
 def median_time(words: Sequence[str], output: Path) -> float:

@@ -26,7 +26,9 @@ def test_a_failing_command_gives_its_last_line(clip):
         commands.double(lambda *_: [sys.executable, "-c", "exit('no such luck')"], clip)
 
 
-@pytest.mark.parametrize(("runs", "median"), [([1, 9, 2, 1, 1.5], 1.5), ([8, 9], 8.5), ([40], 40)])
+@pytest.mark.parametrize(
+    ("runs", "median"), [([0.5, 3, 1, 0.5, 0.75], 0.75), ([4, 5], 4.5), ([40], 40)]
+)
 def test_short_commands_are_repeated_and_long_ones_are_not(runs, median, tmp_path, monkeypatch):
     monkeypatch.setattr(commands, "timed", lambda _: runs.pop(0))
     assert commands.median_time([], tmp_path / "out") == median

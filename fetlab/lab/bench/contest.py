@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fetlab.lab.commands import Command, double
+from fetlab.lab.commands import Command, double, processor_time
 from fetlab.lab.data import datasets
 from fetlab.lab.profiles import PROFILES
 from fetlab.video.clip import Clip
@@ -40,23 +40,27 @@ def contest(
     halve: Callable[[Clip], Clip],
     score: Callable[[np.ndarray, np.ndarray], float],
 ) -> Rows:
-    """A row for each command: its score on the luma of each clip, their mean, and its time."""
+    """A row for each command: its score on the luma of each clip, their mean, and its time.
+
+    Unlike wall time, processor time gives no credit for a second core, and load moves it little.
+    """
     given = {label: halve(truth) for label, truth in truths.items()}
     scores: dict[str, dict[str, float]] = {name: {} for name in contenders}
     seconds = dict.fromkeys(contenders, 0.0)
     for name, command in contenders.items():
         warm_up(command, next(iter(given.values())))
         for label, truth in truths.items():
-            result, taken = double(command, given[label])
+            began = processor_time()
+            result, _ = double(command, given[label])
+            seconds[name] += processor_time() - began
             count = min(len(result), len(truth))
             scores[name][label] = score(result.luma[:count], truth.luma[:count])
-            seconds[name] += taken
     return [
         {
             "method": name,
             **scores[name],
             "mean": float(np.mean(list(scores[name].values()))),
-            f"time, {PEER} = 1": seconds[name] / seconds[PEER],
+            f"processor time, {PEER} = 1": seconds[name] / seconds[PEER],
         }
         for name in contenders
     ]

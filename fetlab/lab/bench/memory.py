@@ -1,7 +1,6 @@
-"""Peak memory and time of the four verbs' defaults: at ten times the length, and at 1080p."""
+"""Peak memory and processor time of the verbs: at ten times the length, at 1080p and at 4K."""
 
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -11,14 +10,18 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from fetlab.lab.commands import fetlab, processor_time
 from fetlab.lab.data.datasets import looped, sample_file
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
-SMALL, SHORT = (128, 96), 300
+SMALL, SHORT = (128, 96), 200
 # More than one window of the super-resolver, and more than one GOP.
 FULL_HD, FULL_HD_FRAMES = (1920, 1080), 36
+# More than the super-resolver takes at once at this size.
+ULTRA_HD, ULTRA_HD_FRAMES = (3840, 2160), 12
+JOBS = ("superresolve", "superresolve --denoise", "interpolate", "encode", "decode")
 POLL_SECONDS = 0.02
 
 
@@ -34,6 +37,7 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
     measure_verbs(footage, SMALL, 4)  # The first run compiles the kernels.
     short, long = (measure_verbs(footage, SMALL, frames) for frames in (SHORT, 10 * SHORT))
     large = measure_verbs(footage, FULL_HD, FULL_HD_FRAMES)
+    huge = measure_verbs(footage, ULTRA_HD, ULTRA_HD_FRAMES, JOBS[:3])
     return {
         f"Ten times the length, at {SMALL[0]}x{SMALL[1]}": [
             {
@@ -45,33 +49,33 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
             }
             for verb in short
         ],
-        f"{FULL_HD_FRAMES} frames of 1080p": [
-            {"verb": verb, "MB": round(cost.megabytes), "seconds": cost.seconds}
-            for verb, cost in large.items()
-        ],
+        **{
+            title: [{"verb": verb, "MB": round(cost.megabytes)} for verb, cost in costs.items()]
+            for title, costs in (
+                (f"{FULL_HD_FRAMES} frames of 1080p", large),
+                (f"{ULTRA_HD_FRAMES} frames of 4K", huge),
+            )
+        },
     }
 
 
-def measure_verbs(footage: Clip, size: tuple[int, int], frames: int) -> dict[str, Cost]:
+def measure_verbs(
+    footage: Clip, size: tuple[int, int], frames: int, jobs: Sequence[str] = JOBS
+) -> dict[str, Cost]:
     """The cost of each verb on `footage` at this size and length."""
     with tempfile.TemporaryDirectory() as folder:
-        source, coded, result = (Path(folder, name) for name in ("in.y4m", "coded.mp4", "out.mkv"))
+        source, coded, result = (Path(folder, name) for name in ("in.y4m", "coded.mp4", "out.y4m"))
         write_clip(looped(footage, frames, size), source)
-        files = {
-            "superresolve": (source, result),
-            "interpolate": (source, result),
-            "encode": (source, coded),
-            "decode": (coded, result),
-        }
+        files = {"encode": (source, coded), "decode": (coded, result)}
         return {
-            verb: measure([sys.executable, "-m", "fetlab", verb, *paths, "--overwrite"])
-            for verb, paths in files.items()
+            job: measure(fetlab(*job.split(), "--overwrite")(*files.get(job, (source, result))))
+            for job in jobs
         }
 
 
 def measure(command: Sequence[str | Path]) -> Cost:
-    """The peak resident memory of a command and its children together, and its wall time."""
-    began, peak = time.perf_counter(), 0
+    """The peak resident memory of a command and its children together, and their time."""
+    began, peak = processor_time(), 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -82,4 +86,4 @@ def measure(command: Sequence[str | Path]) -> Cost:
             time.sleep(POLL_SECONDS)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(peak / 1e6, time.perf_counter() - began)
+    return Cost(peak / 1e6, processor_time() - began)

@@ -4,9 +4,11 @@ import subprocess
 import tempfile
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import imageio_ffmpeg
 import numpy as np
+from scipy import ndimage
 
 from fetlab.lab.data.datasets import expose
 from fetlab.video.clip import Clip, write_clip
@@ -15,28 +17,44 @@ from fetlab.video.reading.reader import read_clip
 
 GAMMA = 2.2
 BLACK, SPAN = 16, 219
-# About 4 grey levels of noise, and 7 in deep shadow. Read noise is a share of white.
-FULL_WELL, READ_NOISE, CHROMA_NOISE = 750, 1e-3, 2.0
-CRF, RATE = 23, Fraction(15)
-# The best of six settings of ffmpeg's hqdn3d, nlmeans, atadenoise and fftdnoiz on these captures.
-FFTDNOIZ = "fftdnoiz=sigma=12:prev=1:next=1"
+RATE = Fraction(15)
+# The best of six settings of ffmpeg's hqdn3d, nlmeans, atadenoise and fftdnoiz on `ORDINARY`
+# captures. Its sigma must be set by hand, and goes with the noise.
+FFTDNOIZ = "fftdnoiz=sigma={}:prev=1:next=1"
 
 
-def film_at_night(truth: Clip) -> Clip:
-    """Pairs of 8-bit frames added as light, with sensor noise, then gamma, then H.264."""
+class Camera(NamedTuple):
+    """Electrons at white, read noise as a share of white, chroma's noise, grain size, and codec."""
+
+    full_well: float
+    read_noise: float
+    chroma_noise: float
+    grain: float
+    codec: str
+
+
+# About 4 grey levels of noise, and 7 in deep shadow.
+ORDINARY = Camera(750, 1e-3, 2, 0, "-c:v libx264 -crf 23")
+# Twice the noise, in clumps, and an older codec.
+CHEAP = Camera(200, 4e-3, 5, 0.7, "-c:v mpeg4 -q:v 4")
+
+
+def film_at_night(truth: Clip, camera: Camera = ORDINARY) -> Clip:
+    """Pairs of 8-bit frames added as light, with sensor noise, then gamma, then a codec."""
     clean, random = expose(truth), np.random.default_rng(0)
     light = np.clip((truth.luma[: 2 * len(clean)] - np.float32(BLACK)) / SPAN, 0, 1) ** GAMMA
     light = (light[::2] + light[1::2]) / 2
-    light += random.normal(0, np.sqrt(light / FULL_WELL + READ_NOISE**2))
+    noise = ndimage.gaussian_filter(random.normal(size=light.shape), camera.grain, axes=(1, 2))
+    light += noise / noise.std() * np.sqrt(light / camera.full_well + camera.read_noise**2)
     luma = BLACK + SPAN * np.clip(light, 0, 1) ** (1 / GAMMA)
-    chroma = (random.normal(plane, CHROMA_NOISE) for plane in clean.planes[1:])
+    chroma = (random.normal(plane, camera.chroma_noise) for plane in clean.planes[1:])
     sensed = Clip(tuple(to_samples(plane, 255) for plane in (luma, *chroma)), clean.info)
-    return _through_ffmpeg(sensed, f"-c:v libx264 -crf {CRF} -threads 1", "camera.mp4")
+    return _through_ffmpeg(sensed, f"{camera.codec} -threads 1", "camera.mp4")
 
 
-def fftdnoiz(clip: Clip) -> Clip:
+def fftdnoiz(clip: Clip, sigma: float = 12) -> Clip:
     """A clip after the strongest of ffmpeg's denoisers."""
-    return _through_ffmpeg(clip, f"-vf {FFTDNOIZ}", "denoised.y4m")
+    return _through_ffmpeg(clip, f"-vf {FFTDNOIZ.format(sigma)}", "denoised.y4m")
 
 
 def _through_ffmpeg(clip: Clip, options: str, name: str) -> Clip:

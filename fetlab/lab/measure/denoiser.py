@@ -1,0 +1,68 @@
+"""The denoiser beside its peer, and what each of its parts is worth."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fetlab.lab.cache import cached
+from fetlab.lab.data.night import fftdnoiz
+from fetlab.lab.measure.metrics import exposure_psnr
+from fetlab.superresolution.denoiser import cleaning, network, noise
+from fetlab.superresolution.pipeline import superresolve_frames
+from fetlab.video.clip import Clip
+from fetlab.video.frames import to_samples
+
+PEER = "fftdnoiz, then steered"
+
+
+def superresolved(captured: Clip, **options: Any) -> Clip:
+    """Twice the frames, by `steered` with some options."""
+    return Clip.from_frames(superresolve_frames(captured, **options), captured.info)
+
+
+def repeated(captured: Clip) -> Clip:
+    """Each frame twice."""
+    return Clip(tuple(plane.repeat(2, axis=0) for plane in captured.planes), captured.info)
+
+
+def cleaned(captured: Clip) -> Clip:
+    """The captured frames after the first network alone."""
+    frames = list(captured)
+    cleaner = cleaning.Cleaner(frames, 255, noise.measure(frames, 255))
+    planes = (cleaner.cleaned(index) for index in range(len(frames)))
+    return Clip.from_frames((tuple(to_samples(p, 255) for p in f) for f in planes), captured.info)
+
+
+METHODS: dict[str, Callable[[Clip], Clip]] = {
+    "repeat": repeated,
+    "steered": superresolved,
+    PEER: lambda captured: superresolved(fftdnoiz(captured)),
+    "first network, no split": lambda captured: repeated(cleaned(captured)),
+    "denoise, fast": partial(superresolved, denoise=True, preset="fast"),
+    "denoise": partial(superresolved, denoise=True),
+}
+
+
+def made(captured: Clip, method: str) -> Clip:
+    """The result of one of `METHODS`, kept on disk for as long as the weights stay the same."""
+    return _made(captured, method, (network.WEIGHTS / network.CHECKSUMS).read_text())
+
+
+@cached
+def _made(captured: Clip, method: str, weights: str) -> Clip:
+    return METHODS[method](captured)
+
+
+def scores(result: Clip, truth: Clip) -> dict[str, float]:
+    """PSNR against the truth: of luma, of chroma, and of luma's change from frame to frame.
+
+    Flicker and trails lower the last even where single frames look right.
+    """
+    clips = result, truth[: len(result)]
+    return {
+        "luma": exposure_psnr(result.luma, truth.luma),
+        "chroma": exposure_psnr(*(np.hstack(clip.planes[1:]) for clip in clips)),
+        "frame differences": exposure_psnr(*(np.diff(c.luma.astype("f"), axis=0) for c in clips)),
+    }
