@@ -175,3 +175,13 @@ def test_a_rate_too_fine_for_an_mp4_is_rounded_with_a_notice(tmp_path, caplog, r
     fetlab.encode(frames, tmp_path / "a.mp4", scheme="mr", tsr="linear", rate=rate)
     assert "is rounded to" in caplog.text
     assert fetlab.decode(tmp_path / "a.mp4").info.rate == pytest.approx(2 * Fraction(rate))
+
+
+@pytest.mark.parametrize("verb", [fetlab.superresolve, fetlab.encode])
+def test_noisy_video_gets_a_pointer_to_denoise(make_clip, caplog, verb):
+    clean = make_clip(4, 96, 96).luma
+    verb(clean, preset="fast")
+    assert "--denoise" not in caplog.text
+    noise = np.random.default_rng(0).normal(0, 8, clean.shape)
+    verb(np.clip(clean + noise, 0, 255).astype(np.uint8), preset="fast")
+    assert caplog.text.count("--denoise") == 1

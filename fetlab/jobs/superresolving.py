@@ -7,10 +7,14 @@ from functools import partial
 from fetlab.jobs.job import NewVideo
 from fetlab.jobs.segments import Plan, Segment
 from fetlab.motion.cuts import split_shots
-from fetlab.superresolution.pipeline import Options, segments, superresolve_segment
+from fetlab.superresolution.pipeline import STEERED, Options, segments, superresolve_segment
 from fetlab.video.alpha import keeping_alpha
 from fetlab.video.frames import Frame
+from fetlab.video.notices import notice
 from fetlab.video.source import Source
+
+# Frames enough to tell noise from motion.
+NOISE_FRAMES = 8
 
 
 def superresolved(video: Source, options: Options) -> NewVideo:
@@ -19,9 +23,11 @@ def superresolved(video: Source, options: Options) -> NewVideo:
     pixels = info.width * info.height
 
     def parts() -> Iterator[Segment]:
+        noise = NoiseWatch(options, info.peak)
         for shot in split_shots(video, info.peak):
             for frames, wanted in segments(shot, options):
                 yield partial(_superresolve, frames, wanted, options, info.peak)
+                noise.see(frames)
                 del frames
 
     return NewVideo(
@@ -30,6 +36,24 @@ def superresolved(video: Source, options: Options) -> NewVideo:
         video.count and video.count * options.factor,
         video.extras,
     )
+
+
+class NoiseWatch:
+    """Points to --denoise, once, if a video calls for it. It looks ever more seldom."""
+
+    def __init__(self, options: Options, peak: int) -> None:
+        self._watching = options.method == STEERED and not options.denoise
+        self._peak, self._seen = peak, 0
+
+    def see(self, frames: Sequence[Frame]) -> None:
+        """Take the next segment's frames."""
+        self._seen += 1
+        if self._watching and self._seen.bit_count() == 1:
+            from fetlab.superresolution.denoiser.noise import is_noisy
+
+            if is_noisy(frames[:NOISE_FRAMES], self._peak):
+                notice("the video is noisy; --denoise removes the noise too")
+                self._watching = False
 
 
 def _superresolve(

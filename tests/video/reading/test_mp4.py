@@ -56,7 +56,9 @@ def test_plain_ffmpeg_shows_each_frame_for_its_span(
     packets, tick = coded(clip, spans, b_frames), 1 / (2 * clip.info.rate)
     sound = None
     if with_sound:
-        sound = open_source(film("s.mp4", "-f lavfi -i sine=d=0.05"), Excerpt(), None, None).extras
+        sound = open_source(
+            film("s.mp4", "-f lavfi -i sine=d=0.05 -timecode 01:00:00:00"), Excerpt(), None, None
+        ).extras
     for name in ("a.mp4", "again.mp4"):
         write_packets(packets, clip.info, Path(name), extras=sound)
     assert Path("a.mp4").read_bytes() == Path("again.mp4").read_bytes()
