@@ -91,7 +91,7 @@ def test_compatible_output_is_8_bit_420(make_clip, ffmpeg, caplog, layout):
         write_clip(clip, name, compatible=True)
     for name in ("c.mp4", "d.mp4", "e.mkv"):
         with av.open(name) as file:
-            assert file.streams.video[0].format.name == "yuv420p"
+            assert file.streams.video[0].codec_context.format.name == "yuv420p"
         assert np.abs(rgb(read_clip(name))[0] - rgb(clip)[0]).mean() < 5
     assert not caplog.messages
 

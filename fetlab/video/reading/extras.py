@@ -44,7 +44,9 @@ def find_extras(
 ) -> Extras:
     """The extras of a file whose `first` picture is shown at `start`."""
     streams = container.streams
-    sound = [track for track in streams.audio if track.codec_context and track.rate]
+    sound = [
+        track for track in streams.audio if track.codec_context and track.codec_context.sample_rate
+    ]
     subtitles = [track for track in streams.subtitles if track.codec_context]
     begins = min(((each.start_time or 0) * ratio(each.time_base) for each in sound), default=start)
     tags = {key.lower(): value for key, value in container.metadata.items()}
@@ -77,7 +79,7 @@ def find_extras(
 
 def _sound_track(track: av.AudioStream, found: Survey) -> Track:
     trimmed, spliced = (
-        hidden[track.index] * ratio(track.time_base) * track.rate > MAX_PRIMING
+        hidden[track.index] * ratio(track.time_base) * track.codec_context.sample_rate > MAX_PRIMING
         for hidden in (found.hidden_first, found.hidden_later)
     )
     return Track(track.index, track.codec_context.codec.canonical_name, trimmed, spliced)

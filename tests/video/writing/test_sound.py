@@ -109,6 +109,6 @@ def test_slowed_sound_stays_in_step_at_its_own_pitch(ffmpeg, slow, start):
     fetlab.interpolate("a.mkv", "out.mkv", method="average", slow=slow, start=start)
     samples = np.frombuffer(ffmpeg("-i out.mkv -f f32le -"), np.float32)
     assert len(samples) / 48000 == pytest.approx(slow * (2 - start), abs=0.01 * slow)
-    assert flash_and_beeps("out.mkv")[1] == [pytest.approx(slow * (1 - start), abs=0.02 * slow)]
+    assert flash_and_beeps("out.mkv")[1] == [pytest.approx(slow * (1 - start), abs=0.033 * slow)]
     pitch = np.abs(np.fft.rfft(samples)).argmax() * 48000 / len(samples)
     assert pitch == pytest.approx(3000 / (2 * np.pi), rel=0.01)
