@@ -216,6 +216,8 @@ def main() -> None:
     gc.set_threshold(GC_THRESHOLD)
     # BLAS is kept to one thread anyway; its pool would only spin while it starts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba imports this test tool wherever it is installed, which takes a tenth of its start-up.
+    sys.modules.setdefault("coverage", None)  # type: ignore[arg-type]
     log = logging.getLogger("fetlab")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)

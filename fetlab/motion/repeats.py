@@ -12,8 +12,9 @@ from fetlab.video.frames import Frame
 WIDTH = 320
 BLOCK = 6
 # Changes are those of the block that changes most, on the 8-bit scale. A near-copy changes by less
-# than MAX_CHANGE, and by less than MAX_SHARE of a real change within REACH frames on both sides.
-MAX_CHANGE, MIN_REAL_CHANGE, MAX_SHARE = 10.0, 3.0, 0.25
+# than MAX_SHARE of a real change within REACH frames on both sides, and by a fast-shrinking share
+# if its own change is beyond what compression usually does.
+MAX_SHARE, MIN_REAL_CHANGE, USUAL_LIMIT = 0.25, 3.0, 10.0
 REACH = 5
 
 
@@ -50,9 +51,9 @@ def _change(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _is_repeat(changes: Sequence[float | None]) -> bool:
-    if (change := changes[REACH]) is None or change >= MAX_CHANGE:
+    if (change := changes[REACH]) is None:
         return False
-    needed = max(change / MAX_SHARE, MIN_REAL_CHANGE)
+    needed = max(change / MAX_SHARE * max(change / USUAL_LIMIT, 1) ** 2, MIN_REAL_CHANGE)
     sides = changes[:REACH], changes[REACH + 1 :]
     real = [any(other is not None and other > needed for other in side) for side in sides]
     # A side that runs into the end of the video need not show a change.
