@@ -17,6 +17,8 @@ LONGEST_STEP = REACH + 1
 # The longest pattern, in pictures, is that of 24 fps in 25. Short ones could arise by chance, so
 # they must go on for MIN_PATTERN pictures.
 MAX_PERIOD, MIN_PATTERN = 24, 12
+# Enough to see the start of a pulldown into 60 fps for what it is.
+FRAMES_AHEAD = 36
 # Video is said to repeat its frames when so many of the last RECENT frames end a short repeat.
 ENOUGH, RECENT = 2, 12
 
@@ -80,10 +82,11 @@ def _showings(frames: Iterable[Timed], peak: int) -> Iterator[Showing]:
 def _evenly_spaced(showings: Iterator[Showing]) -> Iterator[tuple[Time, Showing, Time]]:
     """Each showing, after its new time and before the time until the next one."""
     earlier: deque[Time] = deque(maxlen=2 * MAX_PERIOD)
-    ahead = deque(islice(showings, MAX_PERIOD))
+    ahead = deque(islice(showings, 1))
     last: Time | None = None
     while ahead:
-        ahead.extend(islice(showings, 1))
+        while sum(map(len, ahead)) < FRAMES_AHEAD and (later := next(showings, None)):
+            ahead.append(later)
         starts = [*earlier, *(shown[0][0] for shown in ahead)]
         shown = ahead.popleft()
         time = _in_pulldown(starts, len(earlier))
