@@ -1,12 +1,13 @@
 """Scene cuts, found on thumbnails as the frames stream by.
 
 A cut is a change that neither motion, a change of light nor noise explains, and that stands out
-from the changes around it.
+from the changes around it. Black bars and repeated frames are left out of the comparison.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, groupby, pairwise
+from functools import cached_property
+from itertools import chain, groupby
 from operator import itemgetter
 
 import cv2
@@ -14,26 +15,27 @@ import numpy as np
 
 from fetlab.video.frames import Frame
 
-THUMBNAIL = (64, 48)
-BLOCK = 16
-SEARCH = 16
+# Pictures are kept at the first size and, once their bars are off, compared at the second.
+KEPT, THUMBNAIL = (160, 90), (64, 48)
+BLOCK, SEARCH = 16, 28
 
-# Changes on each side that a cut is compared with.
-NEIGHBOURS = 2
+# Changes on each side that a cut is compared with, and how far back they are sought past repeats.
+NEIGHBOURS, MEMORY = 2, 8
 
 # Thumbnails are on the 8-bit scale. Below this mean change a blend shows no ghost.
 MIN_CHANGE = 4.0
-# Contrast below this counts as none.
-FLAT = 1.0
+# Contrast below this counts as none, and two pictures without any must differ by the second.
+FLAT, MIN_FLAT_CHANGE = 1.0, 30.0
+# A change below this share of another is, beside that one, a repeated frame.
+REPEAT = 0.02
 # Pictures that correlate this well without any motion are of one scene.
-SAME_SCENE = 0.85
-# The share of a picture's contrast that motion must leave unexplained: as a rule, and in a clip
-# too short to show how much change is usual. Real cuts leave 0.8 or more.
-MIN_MISMATCH = 0.45
-MIN_LONE_MISMATCH = 0.7
+SAME_SCENE = 0.9
+# The likeness from which two pictures are of one scene: as a rule, and where nothing shows how
+# much change is usual.
+ALIKE, ALIKE_ALONE = 0.52, 0.42
 # How many times the change around it a cut must be.
-MIN_PROMINENCE = 1.8
-# The share of a change's energy that must lie in coarse shapes; white noise has 1/16 there.
+MIN_PROMINENCE = 1.5
+# The share of a picture's energy that must lie in coarse shapes; white noise has 1/16 there.
 MIN_COARSE_SHARE = 0.15
 
 
@@ -54,65 +56,112 @@ def split_shots(frames: Iterable[Frame], peak: int) -> Iterator[Iterator[Frame]]
 
 
 def _number_shots(frames: Iterable[Frame], peak: int) -> Iterator[tuple[int, Frame]]:
-    reach = NEIGHBOURS + 1
-    pictures: deque[np.ndarray | None] = deque([None] * 2 * reach, maxlen=2 * reach)
-    waiting: deque[Frame | None] = deque([None] * NEIGHBOURS)
-    shot = 0
+    past: deque[_Change] = deque(maxlen=MEMORY)
+    waiting: deque[tuple[Frame, _Change | None]] = deque()
+    shot, last = 0, None
     for ahead in chain(frames, [None] * NEIGHBOURS):
-        pictures.append(None if ahead is None else _thumbnail(ahead[0], peak))
-        waiting.append(ahead)
-        if (frame := waiting.popleft()) is not None:
-            known = [(i < reach, each) for i, each in enumerate(pictures) if each is not None]
-            before = [picture for earlier, picture in known if earlier]
-            after = [picture for earlier, picture in known if not earlier]
-            shot += bool(before) and _is_cut(before, after, peak)
+        if ahead is not None:
+            picture = _shrunk(ahead[0], peak)
+            waiting.append((ahead, None if last is None else _Change(last, picture, peak)))
+            last = picture
+        if len(waiting) > (0 if ahead is None else NEIGHBOURS):
+            frame, change = waiting.popleft()
+            if change:
+                shot += _is_cut(past, change, [each for _, each in waiting if each])
+                past.append(change)
             yield shot, frame
 
 
-def _thumbnail(luma: np.ndarray, peak: int) -> np.ndarray:
-    size = np.minimum(THUMBNAIL, luma.shape[::-1])
-    small = cv2.resize(luma, tuple(size), interpolation=cv2.INTER_AREA)
-    return small.astype(np.float32) * np.float32(255 / peak)
+def _shrunk(luma: np.ndarray, peak: int) -> np.ndarray:
+    # Whole factors are much the quickest to average over.
+    while luma.shape[1] >= 2 * KEPT[0] and luma.shape[0] >= 2 * KEPT[1]:
+        luma = cv2.resize(luma, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return _at_most(luma.astype(np.float32), KEPT) * np.float32(255 / peak)
 
 
-def _is_cut(before: Sequence[np.ndarray], after: Sequence[np.ndarray], peak: int) -> bool:
-    last, first = before[-1], after[0]
-    # Deep video often fills a small part of its range, as 12-bit samples in 16 bits do.
-    gain = 1 / min(max(last.max() / 128, first.max() / 128, 255 / peak), 1)
-    if gain * np.abs(first - last).mean() < MIN_CHANGE or _is_noise(first - last):
+def _at_most(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    smaller = tuple(np.minimum(size, picture.shape[::-1]))
+    return cv2.resize(picture, smaller, interpolation=cv2.INTER_AREA)
+
+
+class _Change:
+    """What happens between two consecutive pictures, inside any bars."""
+
+    def __init__(self, a: np.ndarray, b: np.ndarray, peak: int) -> None:
+        # Deep video often fills a small part of its range, as 12-bit samples in 16 bits do.
+        gain = 1 / min(max(a.max() / 128, b.max() / 128, 255 / peak), 1)
+        within = _between_bars(a.T, b.T, gain), _between_bars(a, b, gain)
+        self.a, self.b = (_at_most(picture[within], THUMBNAIL) * gain for picture in (a, b))
+        self.size = float(np.abs(self.b - self.a).mean())
+
+    @cached_property
+    def blank(self) -> list[bool]:
+        """Whether each picture shows nothing, or noise alone."""
+        return [each.std() < FLAT or _is_noise(each - each.mean()) for each in (self.a, self.b)]
+
+    @cached_property
+    def likeness(self) -> float:
+        """From 0 to 1, how well detail correlates, whatever the motion and the light."""
+        a, b = _detail(self.a), _detail(self.b)
+        return max(_correlation(a, b), _correlation(b, a))
+
+    @property
+    def unexplained(self) -> float:
+        """About how much of the change motion leaves."""
+        return self.size * (1 - self.likeness)
+
+
+def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]) -> bool:
+    if change.size < (MIN_FLAT_CHANGE if all(change.blank) else MIN_CHANGE):
         return False
-    pairs = [*pairwise(before), *pairwise(after)]
-    if _same_scene(gain * last, gain * first, MIN_MISMATCH if pairs else MIN_LONE_MISMATCH):
+    a, b = change.a - change.a.mean(), change.b - change.b.mean()
+    if _is_noise(change.b - change.a) or (a * b).mean() > SAME_SCENE * max(a.std() * b.std(), FLAT):
         return False
-    around = sorted(_change(*pair) for pair in pairs)
+    before, after = (
+        [each for each in side if each.size > REPEAT * change.size] for side in (before, after)
+    )
+    around = [*before[-NEIGHBOURS:], *after]
+    if change.likeness > (ALIKE if around else ALIKE_ALONE):
+        return False
+    # Nothing is like a blank picture, so there only the size of the steps tells a fade from a cut.
+    own, *others = (e.size if any(change.blank) else e.unexplained for e in (change, *around))
     # The largest may be the other end of a very short shot.
-    usual = max(around[:-1] if len(around) > 2 else around, default=0.0)
-    return _change(last, first) > MIN_PROMINENCE * usual
+    usual = max(sorted(others)[:-1] if len(others) > 2 else others, default=0.0)
+    return own > MIN_PROMINENCE * usual
 
 
-def _is_noise(difference: np.ndarray) -> bool:
-    coarse = cv2.blur(difference, (4, 4))
-    return bool(np.square(coarse).mean() < MIN_COARSE_SHARE * np.square(difference).mean())
+def _between_bars(a: np.ndarray, b: np.ndarray, gain: float) -> slice:
+    """The columns within two like bars, which may carry a little text."""
+    level = a[len(a) // 2, 0]
+    off = np.maximum(np.abs(a - level), np.abs(b - level)) * gain > MIN_CHANGE
+    shown = off.mean(axis=0) > 0.3
+    width = min(int(shown.argmax()), int(shown[::-1].argmax()), len(shown) * 2 // 5)
+    # One more for the column that the bar's edge crosses.
+    return slice(width + 1, -width - 1) if width > 1 else slice(None)
 
 
-def _same_scene(a: np.ndarray, b: np.ndarray, mismatch: float) -> bool:
-    if max(a.std(), b.std()) < FLAT:
-        return False
-    a, b = ((picture - picture.mean()) / max(picture.std(), FLAT) for picture in (a, b))
-    return (a * b).mean() > SAME_SCENE or _change(a, b) < mismatch
+def _is_noise(picture: np.ndarray) -> bool:
+    coarse = cv2.blur(picture, (4, 4))
+    return bool(np.square(coarse).mean() < MIN_COARSE_SHARE * np.square(picture).mean())
 
 
-def _change(a: np.ndarray, b: np.ndarray) -> float:
-    """The RMS difference that block motion leaves, in the worse direction."""
-    return max(_unmatched(a, b), _unmatched(b, a))
+def _detail(picture: np.ndarray) -> np.ndarray:
+    """Fine shapes at an even contrast, in which unrelated pictures have little in common."""
+    picture = cv2.resize(picture, THUMBNAIL)
+    fine = cv2.GaussianBlur(picture, (0, 0), 0.6) - cv2.GaussianBlur(picture, (0, 0), 1.8)
+    return fine / np.sqrt(cv2.GaussianBlur(np.square(fine), (0, 0), 2.5) + (FLAT / 3) ** 2)
 
 
-def _unmatched(picture: np.ndarray, reference: np.ndarray) -> float:
-    padded = np.pad(reference, SEARCH, mode="edge")
-    errors = []
+def _correlation(picture: np.ndarray, reference: np.ndarray) -> float:
+    """Midway between what blocks reach each on its own, and all with nearly one motion."""
+    padded = np.pad(reference, SEARCH)
+    scores = []
     for top in range(0, picture.shape[0], BLOCK):
         for left in range(0, picture.shape[1], BLOCK):
             block = picture[top : top + BLOCK, left : left + BLOCK]
             area = padded[top : top + BLOCK + 2 * SEARCH, left : left + BLOCK + 2 * SEARCH]
-            errors.append(cv2.matchTemplate(area, block, cv2.TM_SQDIFF).min() / block.size)
-    return float(np.sqrt(np.maximum(errors, 0)).mean())
+            products = cv2.matchTemplate(area, block, cv2.TM_CCORR)
+            scores.append(cv2.dilate(products, np.ones((3, 3))))
+    energy = np.sqrt(np.square(picture).sum() * np.square(reference).sum()) + BLOCK
+    alone, together = np.max(scores, axis=(1, 2)).sum(), np.sum(scores, axis=0).max()
+    return min(float((alone + together) / (2 * energy)), 1)

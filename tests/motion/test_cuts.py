@@ -56,6 +56,31 @@ def test_fades_and_flicker_are_one_shot(make_clip):
         assert cuts(grey(luma * gains[:, None, None])) == []
 
 
+@pytest.mark.parametrize("bars", [((0, 0), (88, 88)), ((30, 30), (0, 0))])
+def test_finds_a_cut_between_bars(make_clip, bars):
+    size = (256 - sum(bars[1]), 144 - sum(bars[0]))
+    luma = np.concatenate([make_clip(4, *size, seed=seed).luma for seed in (1, 2)])
+    assert cuts(zip(np.pad(luma, ((0, 0), *bars), constant_values=16))) == [4]
+
+
+@pytest.mark.parametrize("repeats", [2, 3, 5])
+def test_changes_between_repeated_frames_are_no_cuts_but_a_cut_still_is(make_clip, repeats):
+    shots = [make_clip(4, 256, 192, velocity=(14, 5), seed=seed).luma for seed in (1, 2)]
+    assert cuts(zip(np.concatenate(shots).repeat(repeats, axis=0))) == [4 * repeats]
+
+
+def test_a_pan_into_a_bright_area_is_one_shot(make_clip):
+    strip = make_clip(1, 640, 144).luma[0] * 0.4
+    strip[:, 340:] += 140
+    assert cuts(grey(strip[:, x : x + 256] for x in range(0, 384, 64))) == []
+
+
+def test_night_video_flickers_without_cuts_and_its_cut_is_found(make_clip):
+    luma = np.concatenate([make_clip(8, 256, 192, seed=seed).luma for seed in (1, 2)])
+    random = np.random.default_rng(0)
+    assert cuts(grey(random.normal(luma * random.uniform(0.3, 0.6, (16, 1, 1)), 8))) == [8]
+
+
 def test_reads_only_a_little_ahead():
     read = count()
     frames = ((np.zeros((1, 1), np.uint8),) for _ in read)
