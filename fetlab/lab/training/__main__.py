@@ -27,14 +27,15 @@ class Stage(NamedTuple):
     """One network: where its examples come from, its channels at each size, and its training."""
 
     examples: Callable[[Shot, Generator], list[Example]]
+    seeds: range
     widths: tuple[int, int, int]
     steps: int
 
 
 # In order: the second learns from what the first makes.
 STAGES = {
-    "cleaning": Stage(examples.for_cleaning, (16, 40, 48), 7000),
-    "splitting": Stage(examples.for_splitting, (32, 48, 56), 9000),
+    "cleaning": Stage(examples.for_cleaning, range(SHOTS), (16, 40, 48), 7000),
+    "splitting": Stage(examples.for_splitting, range(SHOTS // 3, SHOTS), (32, 48, 56), 10000),
 }
 
 
@@ -46,7 +47,7 @@ def train(name: str, folder: Path) -> bytes:
         shot, random = store.shot(folder, seed), np.random.default_rng([seed, len(name)])
         return stage.examples(in_full_range(shot) if seed % FULL_RANGE_EVERY == 0 else shot, random)
 
-    shots = tqdm(ordered_map(examples_of, range(SHOTS)), "scenes", SHOTS, mininterval=30)
+    shots = tqdm(ordered_map(examples_of, stage.seeds), "scenes", len(stage.seeds), mininterval=30)
     found = [example for shot in shots for example in shot]
     return fitting.trained(found, stage.widths, stage.steps, folder / f"{name}.checkpoint")
 

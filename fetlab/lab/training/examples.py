@@ -11,7 +11,6 @@ from fetlab.superresolution.denoiser.cleaning import Cleaner
 from fetlab.superresolution.denoiser.network import Evidence
 from fetlab.superresolution.steered.solver import Exposures
 
-FRAMES_PER_SHOT = 3
 CROP = 64
 
 
@@ -46,7 +45,7 @@ def for_cleaning(shot: Shot, random: Generator) -> list[Example]:
     """The answer is the mean of the true halves, which the solver can then split."""
     cleaner = Cleaner(shot.captured, 255, noise.measure(shot.captured, 255))
     examples = []
-    for index in _some_frames(shot, random):
+    for index in _some_frames(shot, 3, random):
         evidence, chroma_terms = cleaner.evidence(index)
         planes = zip(*shot.truth[index], shot.captured[index], strict=True)
         luma, *chroma = ((a.astype("f") + b)[None] / 2 - own for a, b, own in planes)
@@ -62,7 +61,7 @@ def for_splitting(shot: Shot, random: Generator) -> list[Example]:
     cleaned = [cleaner.cleaned(index)[0] for index in range(len(shot.captured))]
     video = Exposures.of(cleaned, 255).solve(splitting.SCHEDULE)
     examples = []
-    for index in _some_frames(shot, random):
+    for index in _some_frames(shot, 5, random):
         evidence = splitting.evidence(video, index, shot.captured[index][0].astype("f"), measured)
         pairs = zip(shot.truth[index], video.halves[index], strict=True)
         wanted = np.stack([true[0] - found.plane for true, found in pairs])
@@ -70,10 +69,10 @@ def for_splitting(shot: Shot, random: Generator) -> list[Example]:
     return examples
 
 
-def _some_frames(shot: Shot, random: Generator) -> list[int]:
+def _some_frames(shot: Shot, count: int, random: Generator) -> list[int]:
     """Mostly from the middle, as most of a real shot's frames have neighbours on both sides."""
     odds = np.hanning(len(shot.captured) + 2)[1:-1] + 0.1
-    return random.choice(len(odds), FRAMES_PER_SHOT, False, odds / odds.sum()).tolist()
+    return random.choice(len(odds), count, False, odds / odds.sum()).tolist()
 
 
 def _stored(*arrays: np.ndarray) -> Example:

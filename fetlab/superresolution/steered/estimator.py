@@ -156,7 +156,7 @@ def denoised(detail: np.ndarray, plane: np.ndarray) -> np.ndarray:
     noise = NOISE_GAIN * np.partition(energies, len(energies) // 4)[len(energies) // 4]
     if noise < NEGLIGIBLE:
         return detail
-    energy = cv2.sqrBoxFilter(detail, -1, (7, 7))
+    energy = cv2.sqrBoxFilter(detail, cv2.CV_32F, (7, 7))
     return detail - cv2.divide(detail - smoothed(detail), energy + noise, scale=float(noise))
 
 
