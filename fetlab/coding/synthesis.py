@@ -12,6 +12,7 @@ from itertools import accumulate
 
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.version1 import sent
+from fetlab.coding.version2 import fitted
 from fetlab.superresolution.baselines import linear
 from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, detail_of, halves
 from fetlab.superresolution.pipeline import learner
@@ -24,6 +25,8 @@ def rebuild(header: Header, pictures: Sequence[Frame], peak: int) -> list[Frame]
     """The output frames of one GOP. The encoder scores this very function."""
     if header.method == sent.METHOD:
         return sent.rebuild(header, pictures, peak)
+    if header.method == fitted.METHOD:
+        return fitted.rebuild(header, pictures, peak)
     return Timeline(header.spans, pictures, learner(header.method), header.window, peak).output()
 
 

@@ -1,9 +1,12 @@
 """What other programs make of our streams."""
 
+import os
 import re
 import subprocess
+import sys
 from fractions import Fraction
 
+import av
 import imageio_ffmpeg
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ from fetlab.coding.decoder import decode_packets, output_frames
 from fetlab.coding.encoder import encode_frames
 from fetlab.coding.settings import Settings
 from fetlab.coding.trellis import scheme as trellis
+from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo
 from fetlab.video.reading.mp4 import read_packets
 from fetlab.video.writing.levels import reference_frames, relabelled
@@ -70,3 +74,23 @@ def test_common_sizes_get_their_usual_levels(size, references, captured, doubled
     assert reference_frames(info) == references
     assert relabelled(unit, [(9000, 2)] * 9, info)[-1] == captured
     assert relabelled(unit, [(9000, 2), (9000, 1), (9000, 1)], info)[-1] == doubled
+
+
+@pytest.mark.parametrize("codec", ["h264", "av1"])
+def test_plain_ffmpeg_plays_auto_in_time_and_its_rate_is_its_packets(
+    make_clip, ffmpeg, tmp_path, capfd, codec
+):
+    moving = make_clip(6, velocity=(6, 2))
+    clip = Clip.from_frames([*moving[:1]] * 12 + [*make_clip(6, seed=1)], moving.info)
+    policy = os.sched_getscheduler(0) if sys.platform == "linux" else None
+    report = fetlab.encode(clip, "a.mp4", codec=codec, progress=False)
+    assert policy is None or os.sched_getscheduler(0) == policy
+    listing = ffmpeg("-i a.mp4 -fps_mode passthrough -enc_time_base 1/20 -f framecrc -")
+    rows = [line.split(b",") for line in listing.splitlines() if not line.startswith(b"#")]
+    assert [int(row[2]) for row in rows] == [frame["start"] for frame in report["frames"]]
+    assert int(rows[-1][2]) + int(rows[-1][3]) == 36
+    with av.open("a.mp4") as file:
+        assert 8 * sum(packet.size for packet in file.demux()) == report["bits"]
+    ffmpeg("-i a.mp4 -c copy copy.mkv")
+    np.testing.assert_array_equal(fetlab.decode("copy.mkv").luma, fetlab.decode("a.mp4").luma)
+    assert capfd.readouterr().err == ""

@@ -15,12 +15,15 @@ import pytest
 import fetlab
 from fetlab.coding.bitstream.stream import FORMAT_VERSION, METHOD_CODES
 from fetlab.coding.version1 import sent
+from fetlab.coding.version2 import fitted
 from fetlab.lab.measure.metrics import psnr
 
 STREAMS = Path(__file__).with_name("streams")
 RECORDS = json.loads((STREAMS / "scores.json").read_text())
 SCENE = runpy.run_path(str(Path(__file__).with_name("scene.py")))
 ALLOWED_LOSS = 0.05
+# Version 2 shares kernels with `steered`, so any change in what they compute must show.
+ALLOWED_CHANGE = 0.005
 
 
 def losses(name):
@@ -41,7 +44,10 @@ def test_every_version_and_method_has_a_stream():
 
 @pytest.mark.parametrize("name", RECORDS)
 def test_a_released_stream_is_as_good_as_it_was(name):
-    assert losses(name).max() <= ALLOWED_LOSS
+    lost = losses(name)
+    assert lost.max() <= ALLOWED_LOSS
+    if name.startswith("version2"):
+        assert abs(lost).max() <= ALLOWED_CHANGE, "give coding/version2 a copy of what you changed"
 
 
 @pytest.mark.parametrize("changed", [0, 2])
@@ -53,7 +59,15 @@ def test_the_rule_notices_another_search_level(monkeypatch, changed):
     assert losses("version1_sent_420").max() > ALLOWED_LOSS
 
 
-@pytest.mark.parametrize("method", METHOD_CODES)
+@pytest.mark.parametrize(("name", "effort"), [("quick", fitted.QUICK), ("h264", fitted.THOROUGH)])
+def test_version_2_notices_another_search_between_pictures(monkeypatch, name, effort):
+    efforts = list(fitted.EFFORTS)
+    efforts[effort] = efforts[effort]._replace(search=efforts[effort].search._replace(level=3))
+    monkeypatch.setattr(fitted, "EFFORTS", efforts)
+    assert abs(losses(f"version2_fitted_{name}")).max() > ALLOWED_CHANGE
+
+
+@pytest.mark.parametrize("method", ["linear", "flow", "selfsim", "steered", "sent"])
 def test_a_small_stream_of_all_three_kinds_stays_near_its_release(method):
     """18 frames of the rendered intersection, beside a lossless copy of their first decoding."""
     path = STREAMS / f"version1_{method}.mp4"
@@ -65,8 +79,8 @@ def test_a_small_stream_of_all_three_kinds_stays_near_its_release(method):
         assert psnr(ours, theirs) > floor
 
 
-def test_frozen_code_uses_no_live_method():
-    files = list(Path(sent.__file__).parents[1].glob("version*/*.py"))
+def test_version_1_uses_no_live_method():
+    files = list(Path(sent.__file__).parent.glob("*.py"))
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     used = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert "fetlab.coding.version1.solver" in used

@@ -14,11 +14,13 @@ from fetlab.errors import FetlabError
 from fetlab.methods import SUPERRESOLVERS
 from fetlab.video.frames import Frame
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 UUID = bytes.fromhex("7b1f5c9e a3d2 4e86 9b47") + b"fetlab"
 
-METHOD_CODES = {name: code for name, (_, code) in SUPERRESOLVERS.items()} | {"sent": 4}
+METHOD_CODES = {name: code for name, (_, code) in SUPERRESOLVERS.items()} | {"sent": 4, "fitted": 5}
 METHOD_NAMES = {code: name for name, code in METHOD_CODES.items()}
+# The first version that has each method; any other came with version 1.
+SINCE = {"fitted": 2}
 # A position in this table is a code in the stream: only ever append.
 SPAN_CODES = (1, 2, 4)
 
@@ -41,8 +43,8 @@ class Header:
     rate
         Captured frames a second.
     method, window
-        How the decoder super-resolves, and the papers' W. The method "sent" takes its weights
-        from `side`.
+        How the decoder super-resolves, and the papers' W. The methods "sent" and "fitted" take
+        their weights from `side`.
     spans
         Output frames covered by each coded frame, in display order: 1 (SR), 2 (MR) or 4 (LR).
     """
@@ -57,10 +59,10 @@ class Header:
 
 
 def pack(header: Header, pictures: Iterable[Frame]) -> bytes:
-    """The payload for a GOP that decodes to `pictures`."""
+    """The payload for a GOP that decodes to `pictures`, in the oldest version that holds it."""
     runs = [len(list(run)) << 2 | SPAN_CODES.index(span) for span, run in groupby(header.spans)]
     numbers = [
-        FORMAT_VERSION,
+        SINCE.get(header.method, 1),
         header.index << 1 | header.last,
         header.rate.numerator,
         header.rate.denominator,
@@ -86,6 +88,8 @@ def unpack(payload: bytes) -> Header:
     index, last = divmod(_read(fields, "GOP number", 0, MAX_NUMBER), 2)
     rate = Fraction(*(_read(fields, "frame rate", 1, MAX_NUMBER) for _ in range(2)))
     method = METHOD_NAMES[_read(fields, "method", 0, len(METHOD_CODES) - 1)]
+    if SINCE.get(method, 1) > version:
+        raise FetlabError("the stream is damaged: its method is out of range")
     window = _read(fields, "window", 2, MAX_WINDOW)
     spans = _read_spans(fields)
     side_size = _read(fields, "side information size", 0, MAX_SIDE_BYTES)

@@ -3,8 +3,6 @@
 Terms are differences in grey levels. Gates say, from -1/2 to 1/2, how well the motion explains a
 pixel's neighbourhood. Both halves of a frame share the weights with opposite signs, so reversing
 time negates the correction.
-
-`auto` streams carry these weights, so the gates and terms belong to the stream format.
 """
 
 from collections.abc import Iterable, Iterator
@@ -36,14 +34,6 @@ def corrected(plane: Exposures, index: int, weights: np.ndarray | None) -> np.nd
     return detail / plane.gain
 
 
-def features(plane: Exposures, index: int, pixels: np.ndarray) -> np.ndarray:
-    """What the weights multiply at the given flat positions, of shape (pixels, WEIGHTS)."""
-    early, late = (
-        np.einsum("gn,tn->ngt", gates, terms) for gates, terms in _Evidence(plane, index).at(pixels)
-    )
-    return (early - late).reshape(len(pixels), WEIGHTS)
-
-
 class _Evidence:
     """The planes behind a frame's gates and terms, which are only formed where they are wanted."""
 
@@ -59,7 +49,7 @@ class _Evidence:
         self._sides = [sides.get(half) or [a / -2 for a in sides[1 - half]] for half in (0, 1)]
         self._levels = [[_level(difference) for difference in side] for side in self._sides]
 
-    def at(self, pixels: slice | np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def at(self, pixels: slice) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each half's gates and terms at some flat positions, one to a row."""
 
         def picked(planes: Iterable[np.ndarray]) -> list[np.ndarray]:

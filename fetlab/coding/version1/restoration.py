@@ -1,7 +1,4 @@
-"""Undo some of H.264's quantisation noise in luma, with weights that the encoder sends.
-
-The terms are part of the stream format.
-"""
+"""Undo some of H.264's quantisation noise in luma, with weights that the encoder sent."""
 
 from collections.abc import Iterator, Sequence
 

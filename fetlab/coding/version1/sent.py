@@ -1,7 +1,6 @@
 """The decoder of the method "sent": restore the pictures, then split those that are not SR.
 
-It learns nothing, which is what makes it fast: the encoder fits its weights and sends them.
-Everything here is part of the stream format; the encoder's free choices live in `auto`.
+It learns nothing: its encoder fitted the weights and sent them.
 
 Side information is one record for each window of the GOP: the restoring weights, then the
 correcting ones, each a signed byte in units of `STEP`. Zeros at the very end are left out.
@@ -45,16 +44,6 @@ def rebuild(header: Header, pictures: Sequence[Frame], peak: int) -> list[Frame]
     return Splitter(header, restore(header, pictures, restorer, weights), peak).output(weights)
 
 
-def in_steps(weights: np.ndarray) -> np.ndarray:
-    """The signed bytes that stand for weights."""
-    return np.clip(np.rint(weights / STEP), -128, 127).astype(np.int8)
-
-
-def pack_weights(weights: np.ndarray) -> bytes:
-    """Side information for weights of shape (windows, RECORD)."""
-    return in_steps(weights).tobytes().rstrip(b"\0")
-
-
 def unpack_weights(header: Header) -> np.ndarray:
     """The weights in a header, of shape (windows, RECORD). Any byte is a safe weight."""
     size = -(-sum(header.spans) // header.window) * RECORD
@@ -85,11 +74,6 @@ class Splitter:
     """Pictures on the captured timeline, solved wherever the half exposures were not coded.
 
     An LR frame stands for both of its captured frames, as it is only chosen in a lull.
-
-    Attributes
-    ----------
-    solved
-        For each captured frame that needs splitting, the solver's planes and its index in them.
     """
 
     def __init__(self, header: Header, pictures: Sequence[Frame], peak: int) -> None:
@@ -97,21 +81,21 @@ class Splitter:
         spans = zip(pictures, header.spans, strict=True)
         shown = [picture for picture, span in spans for _ in range(span)]
         self._pairs = list(zip(shown[::2], shown[1::2], strict=True))
-        self.solved: dict[int, tuple[list[Exposures], int]] = {}
+        self._solved: dict[int, tuple[list[Exposures], int]] = {}
         for run in _blurred_runs(header.spans):
             first = max(run[0] - CONTEXT, 0)
             nearby = self._pairs[first : run[-1] + CONTEXT + 1]
             frames = [a if a is b else _mean(a, b) for a, b in nearby]
             planes = solve_planes(frames, peak, LUMA, CHROMA)
-            self.solved.update({slot: (planes, slot - first) for slot in run})
+            self._solved.update({slot: (planes, slot - first) for slot in run})
 
     def output(self, weights: np.ndarray) -> list[Frame]:
         """All output frames, in order. Only luma's detail is corrected."""
 
         def split(slot: int) -> tuple[Frame, Frame]:
-            if slot not in self.solved:
+            if slot not in self._solved:
                 return self._pairs[slot]
-            planes, index = self.solved[slot]
+            planes, index = self._solved[slot]
             correcting = weights[2 * slot // self._window, CORRECTING]
             detail = tuple(
                 correction.corrected(plane, index, None if number else correcting)

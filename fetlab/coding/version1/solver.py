@@ -4,8 +4,6 @@ Each half exposure is *linked* to the one before it and the one after it: pulled
 flow, they should look like it. With the exposure constraint built in, that is a least-squares
 problem in the detail d, solved here by relaxation. Flow between half exposures is shorter and
 less blurred than between captured frames, so the two estimates take turns, from coarse to fine.
-
-`auto` streams are decoded with this solver, so its constants belong to the stream format.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,7 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.coding.version1.flow import FlowSettings, dense_flow, resize_flow
+from fetlab.coding.version1.flow import dense_flow, resize_flow
 from fetlab.coding.version1.warp import LINEAR, positions, sample, warp
 from fetlab.parallel import ordered_map
 from fetlab.video.frames import Frame
@@ -35,7 +33,7 @@ MIN_SIDE = 24
 
 
 class Search(NamedTuple):
-    """A flow search on pictures halved `level` times; the rest is as in `FlowSettings`."""
+    """A flow search on pictures halved `level` times; the rest is as for `dense_flow`."""
 
     level: int
     stride: int
@@ -47,15 +45,7 @@ class Search(NamedTuple):
             source, target = smaller, halved(target)
         for _ in range(self.level):
             source, target = halved(source), halved(target)
-        settings = FlowSettings(
-            finest_scale=0,
-            patch=8,
-            stride=self.stride,
-            descent=12,
-            refinement=self.refinement,
-            smoothness=20.0,
-        )
-        return dense_flow(source, target, 255, settings)
+        return dense_flow(source, target, self.stride, self.refinement)
 
 
 class Round(NamedTuple):

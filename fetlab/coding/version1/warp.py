@@ -5,22 +5,11 @@ import functools
 import cv2
 import numpy as np
 
-LINEAR, CUBIC, LANCZOS = cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_LANCZOS4
+LINEAR, CUBIC = cv2.INTER_LINEAR, cv2.INTER_CUBIC
 
 
 def warp(image: np.ndarray, flow: np.ndarray, scale: float = 1, kernel: int = CUBIC) -> np.ndarray:
-    """Sample `image` at each pixel's position plus `scale * flow`; its edges extend outwards.
-
-    Parameters
-    ----------
-    image
-        Shape (rows, columns) or (rows, columns, channels). The result has the same type, so pass
-        float32 to avoid rounding.
-    flow
-        Float32 of shape (rows, columns, 2): horizontal, then vertical motion in pixels.
-    kernel
-        `LINEAR`, `CUBIC` or `LANCZOS`, from fastest to sharpest.
-    """
+    """Sample `image` at each pixel's position plus `scale * flow`; its edges extend outwards."""
     return sample(image, positions(flow, scale), kernel)
 
 

@@ -1,62 +1,77 @@
-"""`auto` against both pairings of x264 and `steered`, and its speed as whole commands."""
+"""`auto` against the same codec at the same settings, by day and by night; and its bitrates."""
 
-import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from fetlab.lab import commands
+import numpy as np
+
+from fetlab.coding.encoder import encode_frames
+from fetlab.coding.settings import Settings
 from fetlab.lab.bench.contest import Rows, footage
 from fetlab.lab.data import datasets
-from fetlab.lab.measure import auto as auto_curves
+from fetlab.lab.measure import auto as measure
 from fetlab.lab.profiles import PROFILES
-from fetlab.parallel import ordered_map
-from fetlab.video.clip import Clip, write_clip
+from fetlab.video.clip import Clip
 
-FRAMES = 120
-CRFS, QPS = auto_curves.CRFS, auto_curves.QPS
-SPEED_SIZE = (384, 216)
-SPEED_FRAMES = 300
+FRAMES = 48
+QPS = measure.QPS
+KBPS = (30, 200)
+ENCODERS = {"h264": "x264", "av1": "SVT-AV1"}
+
+Results = Mapping[str, Mapping[str, Any]]
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
-    """Code the clips in the folder's `fet`, or the sample clips, with pairs of frames averaged."""
+    """Code the clips in the folder's `fet` and `blur`, or the sample clips, in pairs of frames."""
     if clips:
-        truths = footage(clips / "fet", FRAMES)
+        blurred = footage(clips / "blur", FRAMES)
+        truths = footage(clips / "fet", FRAMES) | blurred
     else:
         samples = datasets.real_clips(replace(PROFILES["paper"], frames=FRAMES // 2))
-        truths = {name: sample.truth for name, sample in samples.items()}
-
-    def measure(truth: Clip) -> dict:
-        captured = datasets.expose(truth)
-        return auto_curves.curves(captured, truth.luma[: 2 * len(captured)])
-
-    results = dict(zip(truths, ordered_map(measure, truths.values()), strict=True))
-    *_, last = truths.values()
+        truths = blurred = {name: sample.truth for name, sample in samples.items()}
+    captured = {name: datasets.expose(truth) for name, truth in truths.items()}
+    coded = {
+        codec: {n: measure.against_anchor(captured[n], t.luma, codec) for n, t in truths.items()}
+        for codec in ENCODERS
+    }
+    nights = {name: measure.at_night(truth) for name, truth in blurred.items()}
+    anchors = measure.EQUAL_ANCHORS
     return {
-        "auto: BD-rate against ground truth over CRF 24 to 39 (%)": auto_curves.savings(results),
-        "auto: speed at 384x216, start-up included": _speeds(datasets.expose(last)),
+        "auto: BD-rate against ground truth, at equal settings (%)": [
+            _savings(coded[codec], anchors[codec]) for codec in ENCODERS
+        ],
+        "auto --denoise, H.264: BD-rate against ground truth on night captures (%)": [
+            _savings(nights, measure.NIGHT_ANCHOR)
+        ],
+        "auto: mean processor seconds to encode a clip, without super-resolving it": [
+            {
+                "encoder": encoder,
+                "stock": _seconds(coded[codec], anchors[codec]),
+                "auto": _seconds(coded[codec], "auto"),
+            }
+            for codec, encoder in ENCODERS.items()
+        ],
+        "auto: by how much --bitrate is missed (%)": [
+            {"clip": name, "kbit/s": kbps} | {c: _miss(captured[name], c, kbps) for c in ENCODERS}
+            for name, kbps in zip((min(captured), max(captured)), KBPS, strict=True)
+        ],
     }
 
 
-def _speeds(captured: Clip) -> Rows:
-    """Time the default `encode` and `decode`."""
-    clip = datasets.looped(captured, SPEED_FRAMES, SPEED_SIZE)
-    _, peer = commands.double(commands.minterpolate_halves(), clip)
-    with tempfile.TemporaryDirectory() as folder:
-        source, coded, result = (Path(folder, name) for name in ("in.y4m", "auto.mp4", "out.y4m"))
-        write_clip(clip, source)
-        encoding = commands.timed(commands.fetlab("encode")(source, coded))
-        decoding = commands.median_time(commands.fetlab("decode")(coded, result), result)
-    runs = [
-        ("encode", "captured", SPEED_FRAMES, encoding),
-        ("decode", "output", 2 * SPEED_FRAMES, decoding),
-    ]
-    return [
-        {
-            "command": verb,
-            "frames": f"{count} {kind}",
-            "frames a second": count / seconds,
-            "time, minterpolate = 1": seconds / peer,
-        }
-        for verb, kind, count, seconds in runs
-    ]
+def _savings(results: Results, anchor: str) -> dict[str, Any]:
+    savings = {name: measure.saving(result, anchor) for name, result in results.items()}
+    values = list(savings.values())
+    middle = {"mean": float(np.mean(values)), "median": float(np.median(values))}
+    return {"anchor": anchor, **savings, **middle}
+
+
+def _seconds(results: Results, curve: str) -> float:
+    return float(np.mean([result[curve]["seconds"] for result in results.values()]))
+
+
+def _miss(captured: Clip, codec: str, kbps: float) -> float:
+    gops = encode_frames(captured, captured.info, Settings(bitrate=kbps, codec=codec))
+    rate = sum(gop.bits for gop in gops) * captured.info.rate / len(captured) / 1000
+    return 100 * (float(rate) / kbps - 1)

@@ -7,11 +7,14 @@ import pytest
 
 from fetlab import parallel
 from fetlab.coding.auto import scheme as auto
+from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
 from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import Report, encode_frames, split_gops
 from fetlab.coding.settings import Settings, lagrangian_of
 from fetlab.coding.synthesis import LR, MR, SR
+from fetlab.coding.version2 import records
+from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
@@ -41,6 +44,9 @@ def planner(clip, **options):
         (5, (34, 18), {"chroma": "grey"}, {"tsr": "linear"}),
         (1, (32, 32), {}, {}),
         (2, (16, 16), {"chroma": "444"}, {"window": 2}),
+        (9, (64, 48), {}, {"codec": "av1"}),
+        (5, (34, 18), {"bit_depth": 10}, {"codec": "av1", "preset": "fast", "window": 4}),
+        (1, (16, 16), {}, {"codec": "av1"}),
     ],
 )
 def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, facts, options):
@@ -49,7 +55,9 @@ def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, fac
     for gop in gops:
         report.add(gop)
     decoded = Clip.from_frames(decode_packets(units(gops), clip.info)[1], clip.info)
-    sharp = superresolve_frames(clip, method=options.get("tsr", "steered"), peak=peak)
+    sharp = superresolve_frames(
+        clip, method=options.get("tsr", "steered"), peak=peak, preset=options.get("preset", "best")
+    )
     reference = Clip.from_frames(sharp, clip.info)
     assert report.as_dict()["psnr"] == pytest.approx(psnr(decoded.luma, reference.luma, peak))
     for ours, wanted in zip(decoded.planes, reference.planes, strict=True):
@@ -93,19 +101,24 @@ def test_the_choice_follows_lambda_and_not_the_frame_rate(clip):
     assert bits(encode(clip, qp=36)) < 0.7 * min(sizes)
 
 
-@pytest.mark.parametrize("kbps", [4, 15, 80])
-def test_a_bitrate_is_met(make_clip, kbps):
+@pytest.mark.parametrize(
+    ("kbps", "codec"), [(4, "h264"), (15, "h264"), (80, "h264"), (6, "av1"), (30, "av1")]
+)
+def test_a_bitrate_is_met(make_clip, kbps, codec):
     clip = make_clip(14, velocity=(2.5, 1))
-    assert bits(encode(clip, bitrate=kbps)) / 1.4 == pytest.approx(1000 * kbps, rel=0.05)
+    assert bits(encode(clip, bitrate=kbps, codec=codec)) / 1.4 == pytest.approx(
+        1000 * kbps, rel=0.05
+    )
 
 
-def test_bytes_do_not_depend_on_threads_or_executors(make_clip, monkeypatch):
+@pytest.mark.parametrize("codec", ["h264", "av1"])
+def test_bytes_do_not_depend_on_threads_or_executors(make_clip, monkeypatch, codec):
     monkeypatch.setattr(auto, "MAX_GOP_FRAMES", 8)
     clip = make_clip(18, 48, 32)
     with ThreadPoolExecutor(3) as executor:
-        remote = encode(clip, executor)
+        remote = encode(clip, executor, codec=codec)
     monkeypatch.setattr(parallel, "thread_count", lambda: 1)
-    assert units(encode(clip)) == units(remote)
+    assert units(encode(clip, codec=codec)) == units(remote)
     assert len(list(decode_packets(units(remote), clip.info)[1])) == 36
 
 
@@ -115,6 +128,53 @@ def test_a_black_clip_comes_back_black_and_sends_no_weights(clip):
         clip.info,
     )
     coded = units(encode(black))
-    assert stream.unpack(nal.user_data(coded[0], stream.UUID)).side == b""
+    (record,) = records.unpack(stream.unpack(nal.user_data(coded[0], stream.UUID)).side, 1)
+    assert not any(each.places for each in record.passes)
     decoded = Clip.from_frames(decode_packets(coded, clip.info)[1], clip.info)
     np.testing.assert_array_equal(decoded.luma, 16)
+
+
+def noisy(clip, sigma):
+    grain = np.random.default_rng(0).normal(0, sigma, clip.luma.shape)
+    return Clip(
+        (np.rint(clip.luma + grain).clip(0, 255).astype(np.uint8), *clip.planes[1:]), clip.info
+    )
+
+
+def test_smoothing_takes_out_noise_and_leaves_the_moving_texture(clip):
+    smoothed = smoothing.smoothed(list(noisy(clip, 3)), error=9, peak=255)
+    assert (
+        psnr(np.array([f[0] for f in smoothed]), clip.luma)
+        > psnr(noisy(clip, 3).luma, clip.luma) + 3
+    )
+
+
+def test_where_no_tool_pays_the_stream_is_the_stock_encoders(make_clip, monkeypatch):
+    clip = make_clip(8, velocity=(2.5, 1))
+    monkeypatch.setattr(smoothing, "smoothed", lambda frames, *_: frames[::-1])
+    plain = stock.encode(list(clip), [MR] * 8, clip.info, 34, "h264", "best")
+    trials = planner(clip)
+    trials.smooth_if_it_pays(34)
+    assert trials.trial(trials.uniform(MR), 34).pictures == plain
+
+
+def test_large_pictures_take_one_kind_and_the_quick_decoder(make_clip, monkeypatch):
+    monkeypatch.setattr(stock, "LARGE", 1000)
+    monkeypatch.setattr(auto, "WINDOW_SAMPLES", 8 * 64 * 48)
+    clip = make_clip(14)
+    (gop,) = encode(clip)
+    header = stream.unpack(nal.user_data(gop.packets[0].data, stream.UUID))
+    assert (len(set(header.spans)), header.window) == (1, 14)
+    assert [record.effort for record in records.unpack(header.side, 2)] == [0, 0]
+    assert planner(clip).gop.error(0, list(decode_packets(units([gop]), clip.info)[1])) == gop.error
+
+
+def test_denoising_codes_the_scene_and_not_its_noise(make_clip):
+    truth = make_clip(16, 96, 64)
+    captured = noisy(expose(truth), 8)
+    plain, cleaned = (
+        encode(captured, qp=24, denoise=denoise, preset="fast") for denoise in (False, True)
+    )
+    lumas = [[f[0] for f in decode_packets(units(g), captured.info)[1]] for g in (plain, cleaned)]
+    assert bits(cleaned) < 0.8 * bits(plain)
+    assert psnr(np.array(lumas[1]), truth.luma) > psnr(np.array(lumas[0]), truth.luma) + 1

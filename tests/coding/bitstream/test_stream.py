@@ -31,6 +31,13 @@ def test_the_bytes_of_version_1():
     assert stream.UUID.hex() == "7b1f5c9ea3d24e869b476665746c6162"
 
 
+def test_only_the_method_fitted_needs_version_2():
+    payload = stream.pack(replace(HEADER, method="fitted"), [])
+    assert payload[:-4].hex(" ") == "02 07 c0 bb 01 e9 07 05 1e 04 05 06 08 09 00"
+    with pytest.raises(FetlabError, match="damaged"):
+        stream.unpack(b"\1" + payload[1:])
+
+
 @seeded
 @given(headers)
 def test_a_header_survives_an_sei_unit(header):
