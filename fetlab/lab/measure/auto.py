@@ -11,6 +11,7 @@ import numpy as np
 
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import stock
+from fetlab.coding.bitstream import h264
 from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.decoder import decode_packets
@@ -32,9 +33,17 @@ ANCHORS = ("steered, then x264", "x264, then steered")
 # The stock encoder on the captured frames, which is the anchor of every published saving.
 EQUAL_ANCHORS = {"h264": ANCHORS[1], "av1": "SVT-AV1, then steered"}
 NIGHT_ANCHOR = "fftdnoiz, then the stock encoder, then steered"
+# x264's own defaults, which fetlab's streams override.
+X264_DEFAULTS = {"keyint": 250, "scenecut": 40, "stitchable": 0}
 
 # Bits, output frames, and the processor seconds that encoding took.
 Point = tuple[int, Iterable[Frame], float]
+
+
+def x264(clip: Clip, crf: int) -> tuple[int, Clip]:
+    """Bits and decoded frames at preset medium and tune psnr, without x264's banner."""
+    units = [p.data for p in h264.encode(list(clip), clip.info, {**X264_DEFAULTS, "crf": crf})]
+    return 8 * sum(map(len, units)), Clip.from_frames(h264.decode(units, clip.info), clip.info)
 
 
 @cached
