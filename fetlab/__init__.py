@@ -1,5 +1,6 @@
 """Temporal super-resolution, frame interpolation and H.264 coding for video with too few frames."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,9 @@ __all__ = [
 ]
 
 moved.install()
+
+# Once loaded, ONNX Runtime would report to its maker, and complain if there is no writable home.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Loaded on first use, so that `fetlab --help` does not wait for NumPy and FFmpeg.
 _HOMES = {"Clip": "video.clip", "read_clip": "video.reading.reader", "write_clip": "video.clip"}
