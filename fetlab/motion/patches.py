@@ -2,6 +2,8 @@
 
 Unlike OpenCV's version it reads float planes, so dark video keeps its precision, and it can carry
 on from the flow of an earlier round, which then costs a few comparisons for each patch.
+
+Version 2 streams are decoded with this search: freeze a copy before changing it.
 """
 
 import math

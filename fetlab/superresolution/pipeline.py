@@ -4,14 +4,17 @@ import importlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from types import ModuleType
+
+import cv2
 
 from fetlab.errors import FetlabError
 from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.motion.repeats import mark_repeats
-from fetlab.superresolution.model import CONTEXT, Detail, Learner, halves
+from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, halves
 from fetlab.video.frames import Frame, mean_frame
 
 FACTORS = (2, 4, 8)
@@ -159,41 +162,60 @@ def _doubled(
     frames: Sequence[Frame], wanted: range, options: Options, peak: int
 ) -> Iterator[Frame]:
     repeats = [is_repeat for _, is_repeat in mark_repeats(frames, peak)]
-    if options.denoise:
-        yield from _denoised(frames, repeats, wanted, options.preset, peak)
-        return
-    # A picture that is shown more than once stands still, and says nothing about motion.
-    moving = [at for at in wanted if not any(repeats[at : at + 2])]
-    details = _details(frames, repeats, wanted, moving, options, peak) if moving else iter(())
+    split = _denoised if options.denoise else _exact
+    return chain.from_iterable(split(frames, repeats, wanted, options, peak))
+
+
+def _is_held(repeats: Sequence[bool], at: int) -> bool:
+    """A picture that is shown more than once stands still, and says nothing about motion."""
+    return any(repeats[at : at + 2])
+
+
+def _exact(
+    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, options: Options, peak: int
+) -> Iterator[tuple[Frame, Frame]]:
+    distinct = [at for at, is_repeat in enumerate(repeats) if not is_repeat]
+    moving = [distinct.index(at) for at in wanted if not _is_held(repeats, at)]
+    details: Iterator[Detail] = iter(())
+    if moving:
+        start = min(wanted.stop - options.segment_frames(frames[0][0].size), wanted.start)
+        model = _model([frames[at] for at in distinct if start <= at < wanted.stop], options, peak)
+        details = model([frames[at] for at in distinct], moving)
     for at in wanted:
-        yield from halves(frames[at], next(details), peak) if at in moving else [frames[at]] * 2
+        frame = frames[at]
+        yield (frame, frame) if _is_held(repeats, at) else halves(frame, next(details), peak)
+
+
+def _model(window: Sequence[Frame], options: Options, peak: int) -> Model:
+    if (options.method, options.preset) == (STEERED, "fast"):
+        return _home(STEERED).unlearned(peak)
+    return learner(options.method)(window, peak)
 
 
 def _denoised(
-    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, preset: str, peak: int
-) -> Iterator[Frame]:
-    from fetlab.superresolution.denoiser.estimator import denoised_halves
+    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, options: Options, peak: int
+) -> Iterator[tuple[Frame, Frame]]:
+    from fetlab.superresolution.denoiser import estimator, network, noise
 
-    for at, pair in zip(wanted, denoised_halves(frames, wanted, peak, preset), strict=True):
-        yield from [mean_frame(pair)] * 2 if any(repeats[at : at + 2]) else pair
+    network.check_weights()
+    measured = noise.measure(frames, peak)
+    strength = noise.strength(measured, frames, peak)
+    exact = _exact(frames, repeats, wanted, options, peak)
+    if strength == 0:
+        yield from exact
+        return
+    pairs = estimator.denoised_halves(frames, wanted, measured, peak, options.preset)
+    for at, (first, second) in zip(wanted, pairs, strict=True):
+        if _is_held(repeats, at):
+            first = second = mean_frame((first, second))
+        if strength < 1:
+            first, second = map(partial(_blended, strength), next(exact), (first, second))
+        yield first, second
 
 
-def _details(
-    frames: Sequence[Frame],
-    repeats: Sequence[bool],
-    wanted: range,
-    moving: Sequence[int],
-    options: Options,
-    peak: int,
-) -> Iterator[Detail]:
-    distinct = [at for at, is_repeat in enumerate(repeats) if not is_repeat]
-    if (options.method, options.preset) == (STEERED, "fast"):
-        model = _home(STEERED).unlearned(peak)
-    else:
-        start = min(wanted.stop - options.segment_frames(frames[0][0].size), wanted.start)
-        window = [frames[at] for at in distinct if start <= at < wanted.stop]
-        model = learner(options.method)(window, peak)
-    return model([frames[at] for at in distinct], [distinct.index(at) for at in moving])
+def _blended(share: float, frame: Frame, other: Frame) -> Frame:
+    pairs = zip(frame, other, strict=True)
+    return tuple(cv2.addWeighted(a, 1 - share, b, share, 0) for a, b in pairs)
 
 
 def _home(method: str) -> ModuleType:

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from tqdm import tqdm
 
 from fetlab.lab.training import examples, fitting, store
-from fetlab.lab.training.camera import Shot, in_full_range
+from fetlab.lab.training.camera import Shot, in_full_range, in_the_dark
 from fetlab.lab.training.examples import Example
 from fetlab.lab.training.store import SHOTS
 from fetlab.parallel import ordered_map
@@ -24,18 +24,29 @@ FULL_RANGE_EVERY = 8
 
 
 class Stage(NamedTuple):
-    """One network: where its examples come from, its channels at each size, and its training."""
+    """One network's training.
+
+    Attributes
+    ----------
+    seeds, dark_seeds
+        The shots that it learns from, and those of them that are filmed again in the dark.
+    widths
+        Its channels at each size.
+    """
 
     examples: Callable[[Shot, Generator], list[Example]]
     seeds: range
+    dark_seeds: range
     widths: tuple[int, int, int]
     steps: int
 
 
 # In order: the second learns from what the first makes.
 STAGES = {
-    "cleaning": Stage(examples.for_cleaning, range(SHOTS), (16, 40, 48), 7000),
-    "splitting": Stage(examples.for_splitting, range(SHOTS // 3, SHOTS), (32, 48, 56), 10000),
+    "cleaning": Stage(examples.for_cleaning, range(SHOTS), range(0), (16, 40, 48), 7000),
+    "splitting": Stage(
+        examples.for_splitting, range(SHOTS // 3, SHOTS), range(1, SHOTS, 4), (32, 48, 56), 9000
+    ),
 }
 
 
@@ -45,6 +56,8 @@ def train(name: str, folder: Path) -> bytes:
 
     def examples_of(seed: int) -> list[Example]:
         shot, random = store.shot(folder, seed), np.random.default_rng([seed, len(name)])
+        if seed in stage.dark_seeds:
+            shot = in_the_dark(shot, random)
         return stage.examples(in_full_range(shot) if seed % FULL_RANGE_EVERY == 0 else shot, random)
 
     shots = tqdm(ordered_map(examples_of, stage.seeds), "scenes", len(stage.seeds), mininterval=30)

@@ -14,7 +14,7 @@ from fetlab.video.frames import Frame, StreamInfo, to_samples
 
 # The truth is kept at 16 bits, whose levels are 256 to each of the camera's.
 DEEP, FINER = StreamInfo(SIDE, SIDE, bit_depth=16), 256
-CLEAN_SHARE = 0.15
+CLEAN_SHARE, CODED_SHARE = 0.15, 0.85
 
 
 class Shot(NamedTuple):
@@ -45,9 +45,26 @@ def film(seed: int, frames: int, harsh: bool = False) -> Shot:
     if not clean:
         whole = _with_noise(random, whole, gamma, grey and random.random() < 0.5)
     captured = [tuple(to_samples(plane, 255) for plane in frame) for frame in whole]
-    if random.random() < (0.15 if clean else 0.85):
+    if random.random() < (1 - CODED_SHARE if clean else CODED_SHARE):
         captured = _coded(random, captured)
     return Shot(captured, truth)
+
+
+def in_the_dark(shot: Shot, random: Generator) -> Shot:
+    """A shot's scene with much of it black, as at night, and filmed by another camera."""
+    lumas = np.array([[half[0] for half in pair] for pair in shot.truth], np.float32)
+    cut, gamma = np.quantile(lumas[0, 0], random.uniform(0.15, 0.7)), random.uniform(1.8, 2.5)
+    gain = random.uniform(0.4, 1) / max(lumas.max() - cut, 60)
+    values = np.maximum(lumas - cut, 0) * np.float32(gain) + 0.03 * random.random() ** 2
+    means = np.mean(values**gamma, axis=1) ** (1 / gamma)
+    truth, whole = [], []
+    for (first, second), halves, mean in zip(shot.truth, 16 + 219 * values, means, strict=True):
+        truth.append(((halves[0], *first[1:]), (halves[1], *second[1:])))
+        chroma = (a.astype("f") / 2 + b / 2 for a, b in zip(first[1:], second[1:], strict=True))
+        whole.append((16 + 219 * mean, *chroma))
+    sensed = _with_noise(random, whole, gamma, grey=False)
+    captured = [tuple(to_samples(plane, 255) for plane in frame) for frame in sensed]
+    return Shot(_coded(random, captured) if random.random() < CODED_SHARE else captured, truth)
 
 
 def in_full_range(shot: Shot) -> Shot:

@@ -8,7 +8,7 @@ from fetlab.parallel import ordered_map
 from fetlab.superresolution.denoiser import splitting
 from fetlab.superresolution.denoiser.cleaning import Cleaner
 from fetlab.superresolution.denoiser.network import MULTIPLE
-from fetlab.superresolution.denoiser.noise import measure
+from fetlab.superresolution.denoiser.noise import Noise
 from fetlab.superresolution.model import CONTEXT
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.superresolution.steered.solver import Exposures
@@ -21,13 +21,12 @@ EFFORTS = {
 
 
 def denoised_halves(
-    frames: Sequence[Frame], wanted: Sequence[int], peak: int, preset: str
+    frames: Sequence[Frame], wanted: Sequence[int], noise: Noise, peak: int, preset: str
 ) -> Iterator[tuple[Frame, Frame]]:
     """The two halves of each wanted frame, given consecutive frames of one shot.
 
     The fast preset leaves out the second network.
     """
-    noise = measure(frames, peak)
     shapes = [plane.shape for plane in frames[0]]
     frames = [_extended(frame) for frame in frames]
     cleaner = Cleaner(frames, peak, noise)

@@ -7,6 +7,7 @@ weight for each term, then a small residual for each of the pixels. `lab.trainin
 import functools
 import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from fetlab.compiled import kernel
 from fetlab.errors import FetlabError
 
 WEIGHTS = Path(__file__).with_name("weights")
+NAMES = ("cleaning", "splitting")
 CHECKSUMS = "sha256.json"
 # The sides of a picture must be multiples of this, for the network's three halvings.
 MULTIPLE = 8
@@ -78,25 +80,35 @@ def mixed(evidence: Evidence, weights: np.ndarray) -> np.ndarray:
     return result
 
 
+def check_weights() -> None:
+    """Refuse weights that are not those that were shipped."""
+    for name in NAMES:
+        _model(name)
+
+
+def _model(name: str) -> bytes:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        model = (WEIGHTS / f"{name}.onnx").read_bytes()
+        if (
+            hashlib.sha256(model).hexdigest()
+            == json.loads((WEIGHTS / CHECKSUMS).read_bytes())[name]
+        ):
+            return model
+    raise FetlabError(
+        f"the denoiser's weights in {WEIGHTS} are missing or damaged; install fetlab again"
+    )
+
+
 @functools.cache
 def _session(name: str) -> Any:
     import onnxruntime
 
-    path = WEIGHTS / f"{name}.onnx"
-    try:
-        model, expected = path.read_bytes(), json.loads((WEIGHTS / CHECKSUMS).read_bytes())[name]
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        raise FetlabError(
-            f"the denoiser's weights in {WEIGHTS} are missing or damaged; install fetlab again"
-        ) from error
-    if hashlib.sha256(model).hexdigest() != expected:
-        raise FetlabError(f"the denoiser's weights in {path} are damaged; install fetlab again")
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     # Frames run side by side, and the result must not depend on the cores.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 3
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    return onnxruntime.InferenceSession(_model(name), options, providers=["CPUExecutionProvider"])
 
 
 @kernel(allocates=False)

@@ -1,4 +1,7 @@
-"""What the plain and the fused arithmetic share."""
+"""What the plain and the fused arithmetic share.
+
+Version 2 streams are decoded with this arithmetic: freeze a copy before changing any of it.
+"""
 
 from typing import NamedTuple
 
