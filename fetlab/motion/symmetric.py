@@ -1,38 +1,34 @@
-"""Dense motion through the instant midway between two frames.
+"""Dense motion between two frames, through the instant midway and from each end.
 
-The field lives on the picture that is to be made, so it has no holes: pixel x of that picture lies
-at x - v/2 in the first frame and at x + v/2 in the second. It is found from coarse to fine. On each
-level a pixel first tries its neighbours' vectors, which sharpens the edges of objects, and then
-takes Lucas-Kanade steps, which find the fraction of a pixel.
+The midway field lives on the picture that is to be made, so it has no holes: pixel x of that
+picture lies at x - v/2 in the first frame and at x + v/2 in the second. But it can step over a thin
+object, since background then matches background. The one-way fields cannot, and each field offers
+its vectors to the others.
 
-Fields and positions are float32 of shape (2, rows, columns): x, then y.
+All are found from coarse to fine. On each level a patch first tries its neighbours' vectors, which
+sharpens the edges of objects, and then takes Lucas-Kanade steps, which find fractions of a pixel.
 """
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from fetlab.motion.warp import LINEAR
+from fetlab.motion import matching
+from fetlab.motion.field import Field, centres, covering
+from fetlab.motion.matching import Pair
+from fetlab.motion.pyramid import Pyramid, inner
 
-SMALLEST_SIDE = 4
-MATCH_WINDOW = 7
-# A neighbour's vector must match this much better to be taken.
-STICKINESS = 0.95
-# On the 8-bit scale: the mismatch and the texture that count for little, and a pixel of change.
-NOISE, BLANK, JUMP_COST = 3.0, 2.0, 0.3
+FORWARD, MIDWAY, BACKWARD = 0.0, 0.5, 1.0
+# The motion from one frame to the next, by level of the pyramid and by phase.
+Motion = dict[tuple[int, float], Field]
 
-# On the 8-bit scale: the mismatch, and the gradient, at which a pixel's say in a step falls off.
-OUTLIER, STRONG_EDGE = 4.0, 10.0
-DAMPING = 1.0
-
-CROSS = ((1, 0), (-1, 0), (0, 1), (0, -1))
-DIAGONALS = ((1, 1), (-1, 1), (1, -1), (-1, -1))
-
-# How badly a candidate field fits at each pixel, given the current field.
-Cost = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# Where a patch borrows from, in rows and columns along the sweep.
+OFFSETS = np.array([(0, -1), (-1, 0), (0, 2), (2, 0), (3, 3), (3, -3), (-3, 3), (0, 6), (6, 0)])
+# How strongly patches one pixel apart are tied, and the pairs of steps that spread that.
+TIE, ROUNDS = 0.6, 3
 
 
 @dataclass(frozen=True)
@@ -41,184 +37,114 @@ class Level:
 
     Attributes
     ----------
-    reaches
-        For each round of borrowing, how many pixels away the neighbours are.
-    steps, window
-        How many Lucas-Kanade steps follow, and the side of their window.
+    sweeps, steps
+        How many rounds of borrowing, and how many Lucas-Kanade steps after them.
+    stride
+        Pixels of this level between patches.
+    one_way
+        Whether to find the one-way fields too. Only the finest levels may go without.
+    neighbours
+        How many of `OFFSETS` a patch borrows from.
     careful
-        Judge the neighbours' vectors by a cost that keeps thin objects, at twice the work.
+        Judge midway vectors by mismatch over texture, which keeps thin objects.
     """
 
-    reaches: tuple[int, ...] = ()
-    steps: int = 0
-    window: int = 7
+    sweeps: int
+    steps: int
+    stride: int = 4
+    one_way: bool = False
+    neighbours: int = len(OFFSETS)
     careful: bool = False
 
 
-def symmetric_flow(
-    first: np.ndarray, second: np.ndarray, plan: Sequence[Level], finest: int = 0
-) -> list[np.ndarray]:
-    """The motion from `first` to `second` at the midway instant, on each level of a pyramid.
+class Search(NamedTuple):
+    """Patches on one level of two pyramids, at one phase between them."""
 
-    Parameters
-    ----------
-    first, second
-        Float32 planes on the 8-bit scale.
-    plan
-        The work on the finest levels; the last entry serves all that are coarser.
-    finest
-        How many times the planes are halved before the finest level.
+    first: Pyramid
+    second: Pyramid
+    depth: int
+    stride: int
+    phase: float
+    careful: bool = False
 
-    Returns
-    -------
-    list of ndarray
-        Fields from fine to coarse, each in its own level's pixels.
+    def pair(self) -> Pair:
+        """What the kernels take."""
+        stacks = self.first.levels[self.depth], self.second.levels[self.depth]
+        return Pair(
+            *stacks, self.stride, np.float32(self.phase), self.careful, np.empty(8, np.float32)
+        )
+
+    def costs(self, motion: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        """Each chosen patch's mismatch along some motion in pixels of the full picture."""
+        costs = (
+            np.ones(motion.shape[1:], np.float32) if chosen is None else chosen.astype(np.float32)
+        )
+        matching.measure(self.pair(), np.multiply(motion, 0.5**self.depth, order="C"), costs)
+        return costs
+
+    def refined(self, motion: np.ndarray, level: Level, rivals: Sequence[np.ndarray]) -> Field:
+        """Better motion than the given, and than each rival."""
+        pair, scale = self.pair(), np.float32(1 << self.depth)
+        vectors = motion / scale
+        if level.sweeps:
+            costs, others = self.costs(motion), np.stack([*rivals, np.zeros_like(motion)]) / scale
+            for turn in range(level.sweeps):
+                offsets, step = OFFSETS[: level.neighbours], -1 if turn % 2 else 1
+                matching.borrow(pair, vectors, costs, offsets, others[:0] if turn else others, step)
+            vectors = Field(vectors, 1).median(3).values
+        _, rows, columns = vectors.shape
+        system = np.zeros((matching.PLANES, rows + 2, columns + -columns % 8), np.float32)
+        system[matching.RIGHT, 1:-1, : columns - 1] = TIE / self.stride
+        system[matching.DOWN, 1:-2, :columns] = TIE / self.stride
+        for _ in range(level.steps):
+            matching.linearise(pair, vectors, system)
+            matching.relax(system, ROUNDS)
+            # The equations hold only near where they were made.
+            vectors += np.clip(system[:2, 1:-1, :columns] - vectors, -1, 1)
+        return Field(vectors * scale, self.stride << self.depth)
+
+
+def find_motion(first: Pyramid, second: Pyramid, plan: Sequence[Level], finest: int = 0) -> Motion:
+    """The motion from `first` to `second`.
+
+    `plan` is the work on level `finest` and those above it; its last entry serves all the rest.
     """
-    pyramid = [(first, second)]
-    while min(pyramid[-1][0].shape) >= 2 * SMALLEST_SIDE:
-        pyramid.append((halve(pyramid[-1][0]), halve(pyramid[-1][1])))
-    pyramid = pyramid[min(finest, len(pyramid) - 1) :]
-    fields = [np.zeros((2, *pyramid[-1][0].shape), np.float32)]
-    for depth, (a, b) in reversed(list(enumerate(pyramid))):
-        fields.append(_refine(a, b, rescale(fields[-1], a.shape), plan[min(depth, len(plan) - 1)]))
-    return fields[:0:-1]
+    found: Motion = {}
+    for depth in reversed(range(finest, len(first.levels))):
+        level = plan[min(depth - finest, len(plan) - 1)]
+        shape = covering(inner(first.levels[depth]).shape[1:], level.stride)
+        ends: list[tuple[Field, np.ndarray, float]] = []
+        for phase in (FORWARD, BACKWARD, MIDWAY) if level.one_way else (MIDWAY,):
+            search = Search(
+                first, second, depth, level.stride, phase, level.careful and phase == MIDWAY
+            )
+            guess = _finer(found.get((depth + 1, phase)), shape, level.stride << depth)
+            rivals = [_carried(field, costs, phase - start) for field, costs, start in ends]
+            found[depth, phase] = field = search.refined(guess, level, rivals)
+            if phase != MIDWAY:
+                ends.append((field, search.costs(field.values), phase))
+    return found
 
 
-def _refine(first: np.ndarray, second: np.ndarray, field: np.ndarray, level: Level) -> np.ndarray:
-    """Improve a field of the planes' size."""
-    reaches = [reach for reach in level.reaches if reach < max(first.shape)]
-    cost = (_careful_cost if level.careful else _plain_cost)(first, second)
-    for turn, reach in enumerate(reaches):
-        rivals = _neighbours(field, reach, DIAGONALS if turn % 2 else CROSS)
-        field = _best_of(cost, field, rivals if turn else [*rivals, np.zeros_like(field)])
-    if reaches:
-        field = np.stack([cv2.medianBlur(part, 5) for part in field])
-    for _ in range(level.steps):
-        field = _lucas_kanade(first, second, field, level.window)
-    return field
+def backdrop(motion: Motion) -> Field:
+    """The motion of the large parts of the picture."""
+    return motion[2, MIDWAY].median(5).median(5)
 
 
-def halve(plane: np.ndarray) -> np.ndarray:
-    """The next level of a pyramid."""
-    return cv2.pyrDown(plane)
+def _finer(field: Field | None, shape: tuple[int, int], step: int) -> np.ndarray:
+    if field is None:
+        return np.zeros((2, *shape), np.float32)
+    zoom, nearest = field.step / step, cv2.INTER_NEAREST
+    parts = [cv2.resize(part, None, None, zoom, zoom, nearest) for part in field.values]
+    return np.stack([part[: shape[0], : shape[1]] for part in parts])
 
 
-def rescale(field: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The same motion on a plane of another shape, in that plane's pixels."""
-    if field.shape[1:] == shape:
-        return field
-    gains = np.divide(shape, field.shape[1:])[::-1].tolist()
-    return np.stack(
-        [cv2.resize(part * gain, shape[::-1]) for part, gain in zip(field, gains, strict=True)]
-    )
-
-
-@functools.lru_cache(maxsize=32)
-def grid(rows: int, columns: int) -> np.ndarray:
-    """Each pixel's own position; read-only."""
-    positions = np.indices((rows, columns), np.float32)[::-1].copy()
-    positions.flags.writeable = False
-    return positions
-
-
-def moved(where: np.ndarray, field: np.ndarray, scale: float) -> np.ndarray:
-    """`where + scale * field`, in one pass."""
-    flat = (-1, field.shape[-1])
-    return cv2.scaleAdd(field.reshape(flat), scale, where.reshape(flat)).reshape(field.shape)
-
-
-def look(plane: np.ndarray, where: np.ndarray, kernel: int = LINEAR) -> np.ndarray:
-    """A plane's values at some positions; its edges extend outwards."""
-    return cv2.remap(plane, where[0], where[1], kernel, borderMode=cv2.BORDER_REPLICATE)
-
-
-def look_field(field: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """A field's vectors at some positions."""
-    vectors = np.empty_like(where)
-    for part, out in zip(field, vectors, strict=True):
-        cv2.remap(part, where[0], where[1], LINEAR, out, cv2.BORDER_REPLICATE)
-    return vectors
-
-
-def inside(shape: tuple[int, ...], where: np.ndarray) -> np.ndarray:
-    """One for positions on a plane, falling to zero within a pixel of its edge."""
-    return cv2.remap(_ones(shape), where[0], where[1], LINEAR, borderMode=cv2.BORDER_CONSTANT)
-
-
-def box(plane: np.ndarray, side: int) -> np.ndarray:
-    """The mean over a square around each pixel."""
-    return cv2.blur(plane, (side, side))
-
-
-@functools.lru_cache(maxsize=32)
-def _ones(shape: tuple[int, ...]) -> np.ndarray:
-    return np.ones(shape, np.float32)
-
-
-def _ends(field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    here = grid(*field.shape[1:])
-    return moved(here, field, -0.5), moved(here, field, 0.5)
-
-
-def _neighbours(
-    field: np.ndarray, reach: int, directions: Sequence[tuple[int, int]]
-) -> list[np.ndarray]:
-    _, rows, columns = field.shape
-    margins = reach, reach, reach, reach
-    padded = np.stack([cv2.copyMakeBorder(part, *margins, cv2.BORDER_REPLICATE) for part in field])
-    corners = [(reach * (1 + y), reach * (1 + x)) for x, y in directions]
-    return [padded[:, top : top + rows, left : left + columns] for top, left in corners]
-
-
-def _plain_cost(first: np.ndarray, second: np.ndarray) -> Cost:
-    def cost(candidate: np.ndarray, _current: np.ndarray) -> np.ndarray:
-        start, end = _ends(candidate)
-        return box(cv2.absdiff(look(first, start), look(second, end)), MATCH_WINDOW)
-
-    return cost
-
-
-def _careful_cost(first: np.ndarray, second: np.ndarray) -> Cost:
-    """Mismatch over texture. Blank matches blank on both sides of a thin object, and erases it."""
-    plain = _plain_cost(first, second)
-    early, late = (cv2.absdiff(plane, box(plane, 5)) for plane in (first, second))
-
-    def cost(candidate: np.ndarray, current: np.ndarray) -> np.ndarray:
-        start, end = _ends(candidate)
-        texture = box(np.minimum(look(early, start), look(late, end)), MATCH_WINDOW)
-        jump = box(cv2.magnitude(*(candidate - current)), MATCH_WINDOW)
-        return (plain(candidate, current) + JUMP_COST * jump + NOISE) / (texture + BLANK)
-
-    return cost
-
-
-def _best_of(mismatch: Cost, field: np.ndarray, rivals: Sequence[np.ndarray]) -> np.ndarray:
-    best, lowest = field.copy(), STICKINESS * mismatch(field, field)
-    for rival in rivals:
-        cost = mismatch(np.ascontiguousarray(rival), field)
-        better = (cost < lowest).view(np.uint8)
-        np.minimum(lowest, cost, out=lowest)
-        for axis in (0, 1):
-            cv2.copyTo(rival[axis], better, best[axis])
-    return best
-
-
-def _lucas_kanade(
-    first: np.ndarray, second: np.ndarray, field: np.ndarray, window: int
-) -> np.ndarray:
-    """Solve each window for its whole vector, not a correction, which also smooths the field."""
-    start, end = _ends(field)
-    a, b = look(first, start), look(second, end)
-    total, change = a + b, b - a
-    gx, gy = (cv2.Sobel(total, -1, dx, 1 - dx, ksize=1, scale=0.25) for dx in (1, 0))
-    say = inside(a.shape, start) * inside(a.shape, end)
-    say *= OUTLIER / (OUTLIER + box(np.abs(change), 3))
-    say *= STRONG_EDGE / np.sqrt(STRONG_EDGE**2 + gx * gx + gy * gy)
-    wanted, wx, wy = gx * field[0] + gy * field[1] - change, say * gx, say * gy
-    xx, yy = box(wx * gx + DAMPING, window), box(wy * gy + DAMPING, window)
-    xy = box(wx * gy, window)
-    p = box(wx * wanted + DAMPING * field[0], window)
-    q = box(wy * wanted + DAMPING * field[1], window)
-    solved = np.stack([yy * p - xy * q, xx * q - xy * p])
-    solved /= xx * yy - xy * xy
-    return solved
+def _carried(field: Field, costs: np.ndarray, share: float) -> np.ndarray:
+    """Each vector moved a share of the way along itself. Where several arrive, the best stays."""
+    arrivals = field.cells(centres(costs.shape, field.step) + share * field.values).ravel()
+    lowest = np.full(costs.size, np.inf, np.float32)
+    np.minimum.at(lowest, arrivals, costs.ravel())
+    winners = np.flatnonzero(costs.ravel() == lowest[arrivals])
+    sources = np.arange(costs.size)
+    sources[arrivals[winners]] = winners
+    return field.values.reshape(2, -1).take(sources, axis=1).reshape(field.values.shape)

@@ -1,28 +1,29 @@
 import numpy as np
 import pytest
 
-from fetlab.motion.symmetric import Level, grid, inside, rescale, symmetric_flow
+from fetlab.motion.pyramid import Pyramid
+from fetlab.motion.symmetric import BACKWARD, FORWARD, MIDWAY, Level, find_motion
 
-PLAN = (Level((6, 3), 2),)
+PLAN = (Level(2, 2, one_way=True),)
 
 
 @pytest.mark.parametrize("velocity", [(0.4, -0.3), (3, 1), (-18, 7)])
 @pytest.mark.parametrize("finest", [0, 1])
 def test_finds_a_known_shift(make_clip, velocity, finest):
-    first, second = make_clip(2, 160, 96, velocity).luma.astype(np.float32)
-    field = rescale(symmetric_flow(first, second, PLAN, finest)[0], first.shape)
-    assert np.median(np.abs(field - np.reshape(velocity, (2, 1, 1)))) < 0.1
+    pyramids = (Pyramid(frame, 255) for frame in make_clip(2, 160, 96, velocity))
+    motion = find_motion(*pyramids, PLAN, finest)
+    for phase in (FORWARD, MIDWAY, BACKWARD):
+        error = motion[finest, phase].values - np.reshape(velocity, (2, 1, 1))
+        assert np.median(np.abs(error)) < 0.1 * 2**finest
 
 
-def test_an_object_is_found_where_it_is_midway(make_clip):
+@pytest.mark.parametrize("phase", [FORWARD, MIDWAY, BACKWARD])
+def test_an_object_is_found_where_it_is_at_each_phase(make_clip, phase):
     background, thing = (make_clip(1, 128, 96, seed=seed).luma[0] for seed in (0, 1))
-    frames = np.stack([background, background]).astype(np.float32)
+    frames = np.stack([background, background])
     frames[0, 28:68, 36:76] = frames[1, 28:68, 46:86] = thing[:40, :40]
-    field = symmetric_flow(*frames, PLAN)[0]
-    assert np.percentile(np.abs(field[0, 34:62, 47:75] - 10), 90) < 0.3
-    assert np.abs(field[:, :16]).max() < 0.1
-
-
-def test_inside_fades_within_a_pixel_of_the_edge():
-    where = grid(1, 4) + np.float32([1.5, 0])[:, None, None]
-    np.testing.assert_allclose(inside((1, 4), where), [[1, 1, 0.5, 0]], atol=1e-6)
+    field = find_motion(*(Pyramid((frame,), 255) for frame in frames), PLAN)[0, phase]
+    x, y = field.centres
+    within = (np.abs(x - 56 - 10 * phase) < 15) & (np.abs(y - 48) < 15)
+    assert np.percentile(np.abs(field.values[0][within] - 10), 90) < 0.3
+    assert np.abs(field.values[:, y < 16]).max() < 0.1

@@ -1,1 +1,1 @@
-"""STAR's self-trained weights on motion-aligned samples, at any in-between time."""
+"""New frames at any in-between time, as a weighted mean of patches that follow the motion."""

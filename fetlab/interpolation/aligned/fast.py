@@ -1,42 +1,60 @@
-"""The fast preset: one straight path for each pixel, found at half size, and no training."""
+"""The fast preset: one field, found in luma at half size, and one patch wherever it is calm."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 
+import cv2
 import numpy as np
 
-from fetlab.interpolation.aligned.paths import Path, chroma_steps
-from fetlab.interpolation.aligned.pictures import Picture
+from fetlab.interpolation.aligned.front import Front
+from fetlab.interpolation.aligned.paths import Patches, on_picture, summed, to_plane
+from fetlab.interpolation.aligned.splat import CALM, SIDE
 from fetlab.interpolation.model import Gap
-from fetlab.motion.symmetric import Level, grid, look_field, moved, rescale, symmetric_flow
-from fetlab.motion.warp import LINEAR
+from fetlab.motion.field import Field, centres, covering
+from fetlab.motion.pyramid import Pyramid, inner
+from fetlab.motion.symmetric import MIDWAY, Level, backdrop, find_motion
 from fetlab.parallel import ordered_map
-from fetlab.video.frames import Frame, to_samples
+from fetlab.video.frames import Frame
 
-PLAN = (Level((4,), 1), Level((5,), 2), Level((3,), 1, window=5), Level((), 2, window=5))
-# Searches in smaller frames are so many short calls that two of them only fight over the GIL.
-MIN_PIXELS_FOR_THREADS = 1 << 17
+# Frames on each side of a pair that its gap depends on.
+CONTEXT = 0
 
-
-def gaps(shot: Iterable[Frame], peak: int) -> Iterator[Gap]:
-    """A picture maker for each gap of a shot."""
-    pictures = (Picture(frame, peak) for frame in shot)
-    first = next(pictures)
-    in_flight = 1 if first.frame[0].size < MIN_PIXELS_FOR_THREADS else None
-    return ordered_map(_measure, pairwise(chain([first], pictures)), in_flight=in_flight)
+PLAN = (Level(1, 2, neighbours=4), Level(2, 1, careful=True), Level(2, 2, stride=2))
+# A tile is calm if the vectors in and around it are within so many pixels of each other.
+CALM_RANGE = 0.8
 
 
-def _measure(pair: tuple[Picture, Picture]) -> Gap:
+def gaps(shot: Iterable[Frame], peak: int, times: Iterable[float] | None = None) -> Iterator[Gap]:
+    """A picture maker for each gap of a shot. Paths are straight, so `times` change nothing."""
+    pyramids = ordered_map(partial(Pyramid, peak=peak, rough=True), shot)
+    return ordered_map(_measure, pairwise(pyramids))
+
+
+def _measure(pair: tuple[Pyramid, Pyramid]) -> Gap:
     first, second = pair
-    field, *_ = symmetric_flow(first.luma(), second.luma(), PLAN, finest=1)
-    return partial(_render, first, second, field)
+    if all(map(np.array_equal, first.frame, second.frame)):
+        return lambda _: first.frame
+    fields = find_motion(first, second, PLAN, finest=1)
+    front = Front.between(first, second, backdrop(fields))
+    return partial(_render, first, second, fields[1, MIDWAY], front)
 
 
-def _render(first: Picture, second: Picture, field: np.ndarray, phase: float) -> Frame:
-    field = look_field(field, moved(grid(*field.shape[1:]), field, 0.5 - phase))
-    path = Path.through(grid(*first.shape), rescale(field, first.shape), phase, first.shape)
-    luma = first.to_plane(path.mix(first.at(path.start), second.at(path.end)))
-    path = path.thinned(*chroma_steps(luma, first.frame[-1]))
-    chroma = (path.follow(*ends, LINEAR) for ends in zip(first.chroma, second.chroma, strict=True))
-    return luma, *(to_samples(plane, first.peak) for plane in chroma)
+def _render(first: Pyramid, second: Pyramid, field: Field, front: Front, phase: float) -> Frame:
+    if phase != MIDWAY:
+        field = Field(field.at(field.centres + (MIDWAY - phase) * field.values), field.step)
+    patches = [*_thinned(field, first.shape), *front.patches]
+    paths = on_picture((each.paths(phase) for each in patches), first.shape)
+    stacks = map(inner, summed(front.ends(first, second), first, paths, phase))
+    return tuple(to_plane(each, sums[0], first.peak) for sums in stacks for each in sums[1:])
+
+
+def _thinned(field: Field, shape: tuple[int, ...]) -> list[Patches]:
+    """One patch for each calm tile, and overlapping ones for the rest."""
+    around = np.ones((4, 4), np.uint8)
+    ranges = [cv2.morphologyEx(v, cv2.MORPH_GRADIENT, around, anchor=(1, 1)) for v in field.values]
+    calm = np.maximum(*ranges)[::2, ::2] < CALM_RANGE
+    rows, columns = field.values.shape[1:]
+    restless = (~calm).repeat(2, 0).repeat(2, 1)[:rows, :columns]
+    tiles = Field(field.at(centres(covering(shape, SIDE), SIDE)), SIDE)
+    return [Patches.of(tiles, calm, CALM), Patches.of(field, restless)]

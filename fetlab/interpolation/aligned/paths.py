@@ -1,55 +1,82 @@
-"""The way each pixel of a new frame takes between the two frames around it."""
+"""Patches, the ways they take between two frames, and the picture that they add up to."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from fetlab.motion.symmetric import inside, look, moved
+from fetlab.interpolation.aligned import splat
+from fetlab.interpolation.aligned.splat import SIDE, End
+from fetlab.motion.field import Field
+from fetlab.motion.pyramid import Pyramid
 
-# The say of a sample from beyond the picture's edge, for when both are.
-OFF_SCREEN = 1e-3
+# Prior, floor, wide and lean, as in `splat`, for a patch that nothing is known of.
+PLAIN_TRUST = np.array([[1], [5], [1], [1]], np.float32)
+# Priors that outweigh any rival's, and then any calm patch's.
+PRIORS = {splat.RIVAL: 1, splat.CALM: 1e3, splat.FRONT: 1e10}
 
 
-@dataclass(frozen=True)
-class Path:
-    """Where pixels lie in the frame before and in the frame after, in luma pixels.
+class Patches(NamedTuple):
+    """Patches of one kind. Arrays have a column for each.
 
     Attributes
     ----------
-    share
-        The later frame's weight: the phase, unless one end of the path is off the picture.
+    centres, motion
+        Where each is at `phase`, and how far it moves across the whole gap.
+    phase
+        None for those that stay in place whatever the time, and so leave no holes.
     """
 
-    start: np.ndarray
-    end: np.ndarray
-    share: np.ndarray
+    centres: np.ndarray
+    motion: np.ndarray
+    phase: float | None = None
+    kind: int = splat.RIVAL
+    trust: np.ndarray = PLAIN_TRUST
 
     @classmethod
-    def through(
-        cls, here: np.ndarray, motion: np.ndarray, phase: float, shape: tuple[int, ...]
-    ) -> "Path":
-        """Straight lines that pass `here` at `phase`, on a picture of some shape."""
-        start, end = moved(here, motion, -phase), moved(here, motion, 1 - phase)
-        early = (1 - phase) * (inside(shape, start) + OFF_SCREEN)
-        late = phase * (inside(shape, end) + OFF_SCREEN)
-        return cls(start, end, late / (early + late))
+    def of(cls, field: Field, chosen: np.ndarray, kind: int = splat.RIVAL) -> "Patches":
+        """One that stays in place on each chosen cell of a field."""
+        cells = np.flatnonzero(chosen)
+        centres, motion = (v.reshape(2, -1).take(cells, 1) for v in (field.centres, field.values))
+        return cls(centres, motion, None, kind)
 
-    def thinned(self, down: int, across: int) -> "Path":
-        """The same paths on a chroma plane that has a sample every so many luma pixels."""
-        steps = np.array([across, down], np.float32)[:, None, None]
-        start, end = (where[:, ::down, ::across] / steps for where in (self.start, self.end))
-        return Path(start, end, np.ascontiguousarray(self.share[::down, ::across]))
-
-    def mix(self, early: np.ndarray, late: np.ndarray) -> np.ndarray:
-        """Blend what was sampled at the two ends."""
-        return early + self.share * (late - early)
-
-    def follow(self, first: np.ndarray, second: np.ndarray, kernel: int) -> np.ndarray:
-        """Sample two float32 planes at the two ends, and blend."""
-        return self.mix(look(first, self.start, kernel), look(second, self.end, kernel))
+    def paths(self, phase: float, bend: Field | None = None) -> np.ndarray:
+        """The rows that `splat.draw` takes. `bend` is how far paths lag behind straight ones."""
+        where = self.centres
+        if self.phase is not None:
+            where = where + (phase - self.phase) * self.motion
+        lag = 0 if bend is None else bend.nearest(where) * self.motion.any(axis=0)
+        paths = np.empty((splat.COLUMNS, where.shape[1]), np.float32)
+        paths[: splat.EARLY_X] = 2 * np.rint((where - (SIDE - 1) / 2) / 2)
+        paths[splat.EARLY_X : splat.LATE_X] = lag - phase * self.motion
+        paths[splat.LATE_X : splat.PRIOR] = lag + (1 - phase) * self.motion
+        paths[splat.PRIOR : splat.KIND], paths[splat.KIND] = self.trust, self.kind
+        paths[splat.PRIOR] *= PRIORS[self.kind]
+        return paths.T
 
 
-def chroma_steps(luma: np.ndarray, chroma: np.ndarray) -> tuple[int, int]:
-    """Luma pixels for each chroma sample: down, then across."""
-    down, across = (1 if a == b else 2 for a, b in zip(luma.shape, chroma.shape, strict=True))
-    return down, across
+def on_picture(paths: Iterable[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """Those rows that touch a picture, from the top down, so that they share the cache."""
+    rows = np.concatenate(list(paths))
+    x, y = rows[:, splat.X], rows[:, splat.Y]
+    kept = np.flatnonzero((x > -SIDE) & (x < shape[1]) & (y > -SIDE) & (y < shape[0]))
+    return rows.take(kept[np.argsort((y[kept] / SIDE).astype(np.int16), kind="stable")], axis=0)
+
+
+def summed(
+    ends: tuple[End, End], like: Pyramid, paths: np.ndarray, phase: float, squares: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Padded stacks for luma and for chroma: the weight, then the weighted values."""
+    sums = np.zeros((2 + squares, *like.luma.shape[1:]), np.float32)
+    chroma_sums = np.zeros((len(like.chroma) + 1, *like.chroma.shape[1:]), np.float32)
+    scratch = np.zeros(splat.SCRATCH, np.float32)
+    splat.draw(ends, paths, np.float32(phase), like.chroma_steps, sums, chroma_sums, scratch)
+    return sums, chroma_sums
+
+
+def to_plane(values: np.ndarray, weights: np.ndarray, peak: int) -> np.ndarray:
+    """Weighted values on the 8-bit scale as rounded samples."""
+    if peak == 255:
+        return cv2.divide(values, weights, dtype=cv2.CV_8U)
+    return np.minimum(cv2.divide(values, weights, scale=peak / 255, dtype=cv2.CV_16U), peak)

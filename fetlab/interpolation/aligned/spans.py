@@ -1,130 +1,111 @@
 """The motion across each gap of a shot, and across the gaps on either side."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from functools import partial
+from itertools import chain, count, pairwise
 
 import cv2
 import numpy as np
 
-from fetlab.interpolation.aligned.pictures import Picture
-from fetlab.motion.flow import FlowSettings, dense_flow
-from fetlab.motion.symmetric import Level, grid, halve, look_field, moved, rescale, symmetric_flow
+from fetlab.motion.field import Field
+from fetlab.motion.pyramid import Pyramid, inner
+from fetlab.motion.symmetric import MIDWAY, Level, Motion, find_motion
 from fetlab.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 PLAN = (
-    Level((5,), 2),
-    Level((12, 6, 3), 2, careful=True),
-    Level((6, 3), 2, careful=True),
-    Level((2,), 2, window=5, careful=True),
-    Level((), 2, window=5),
+    Level(1, 2, neighbours=4, careful=True),
+    Level(2, 2, one_way=True, careful=True),
+    Level(2, 2, one_way=True, careful=True),
+    Level(2, 2, stride=2, one_way=True, careful=True),
 )
-ONE_WAY = FlowSettings(finest_scale=0, patch=4, stride=2, descent=12, refinement=3)
-# Larger pictures are halved for the search, which bounds its memory.
+# Larger pictures are searched from half size up, which bounds the memory.
 MAX_SEARCH_PIXELS = 1_000_000
-# Luma pixels between the samples of a smoothed field.
-COARSE = 4
+# A gap that changes or lasts this many times as much as the next says nothing of its motion: one
+# of them is a repeated frame or a pause.
+UNLIKE = 4.5
 
 
 @dataclass(frozen=True)
 class Span:
-    """Two frames and the motion between them.
+    """Two frames, the time and the motion between them, and how much they differ."""
 
-    Attributes
-    ----------
-    fields
-        Motion at the midway instant, in luma pixels, each on a grid of its own size: "main" from
-        the symmetric search, a "smooth" version, and the one-way "forward" and "backward".
-    """
-
-    first: Picture
-    second: Picture
-    fields: dict[str, np.ndarray]
+    first: Pyramid
+    second: Pyramid
+    duration: float
+    motion: Motion
+    change: float
 
     @classmethod
-    def between(cls, first: Picture, second: Picture) -> "Span":
-        """Measure the motion."""
-        a, b = first.luma(), second.luma()
-        while a.size > MAX_SEARCH_PIXELS:
-            a, b = halve(a), halve(b)
-        main, *coarser = symmetric_flow(a, b, PLAN)
-        smooth = smoothed(rescale((coarser or [main])[0], _coarse(a.shape)))
-        a, b = halve(halve(a)), halve(halve(b))
-        found = {
-            "main": main,
-            "smooth": smooth,
-            "forward": _one_way(a, b),
-            "backward": -_one_way(b, a),
-        }
-        fields = {name: f * _ratio(first.shape, f.shape[1:]) for name, f in found.items()}
-        return cls(first, second, fields)
+    def between(cls, start: tuple[Pyramid, float], end: tuple[Pyramid, float]) -> "Span":
+        """Measure the motion between two frames, each with its time."""
+        (first, began), (second, ended) = start, end
+        finest = int(first.frame[0].size > MAX_SEARCH_PIXELS)
+        motion = find_motion(first, second, PLAN[finest:], finest)
+        change = cv2.absdiff(inner(first.levels[2])[0], inner(second.levels[2])[0]).mean()
+        return cls(first, second, float(ended - began), motion, float(change))
 
-    def motion(self, where: np.ndarray, name: str = "main") -> np.ndarray:
-        """One of the fields at some positions."""
-        return self.read(self.fields[name], where)
+    @property
+    def finest(self) -> Field:
+        """The most exact of the midway fields."""
+        return self.motion.get((0, MIDWAY), self.motion[1, MIDWAY])
 
-    def read(self, field: np.ndarray, where: np.ndarray) -> np.ndarray:
-        """Any field that covers the picture, at some positions."""
-        if field.shape[1:] != self.first.shape:
-            shrink = _ratio(field.shape[1:], self.first.shape)
-            where = where * shrink + (shrink - 1) / 2
-        return look_field(field, where)
+    def resembles(self, other: "Span") -> bool:
+        """Whether the motion can be expected to carry on from one into the other."""
+        pairs = (self.change, other.change), (self.duration, other.duration)
+        return all(max(pair) < UNLIKE * min(pair) for pair in pairs)
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """A span and its neighbours, which are missing at the ends of a shot."""
+    """A span and its neighbours, which are missing where the motion does not carry on."""
 
     before: Span | None
     span: Span
     after: Span | None
 
+    def continued(self, phase: float) -> Field | None:
+        """The motion of the first frame (phase 0) or the second (1), were it as in the next gap."""
+        if not (neighbour := self.after if phase else self.before):
+            return None
+        field = neighbour.motion[1, 1 - phase]
+        return Field(field.values * (self.span.duration / neighbour.duration), field.step)
+
     def onward(self, side: int, where: np.ndarray, motion: np.ndarray) -> np.ndarray:
         """The motion in the span before (side -1) or after (+1) of what leaves this one `where`."""
         if neighbour := self.before if side < 0 else self.after:
+            motion = motion * (neighbour.duration / self.span.duration)
             for _ in range(2):
-                motion = neighbour.motion(moved(where, motion, side / 2))
+                motion = neighbour.finest.at(where + side / 2 * motion)
         return motion
 
-    def bend(self, phase: float) -> np.ndarray:
-        """How far the straight path lies from the cubic through four frames; a coarse field."""
-        shape = self.span.first.shape
-        coarse = _coarse(shape)
-        here = (grid(*coarse) + 0.5) * _ratio(shape, coarse) - 0.5
-        motion = self.span.motion(here)
-        gained = motion - self.onward(-1, moved(here, motion, -0.5), motion)
-        gaining = self.onward(1, moved(here, motion, 0.5), motion) - motion
-        return smoothed(phase * (1 - phase) / 6 * ((2 - phase) * gained + (1 + phase) * gaining))
+    def bend(self, phase: float) -> Field | None:
+        """How far the straight path lies from the cubic through four frames."""
+        if not (self.before or self.after):
+            return None
+        main = self.span.motion[1, MIDWAY]
+        here, motion = main.centres, main.values
+        past, future = (
+            each.duration / self.span.duration if each else 1 for each in (self.before, self.after)
+        )
+        gained = (motion - self.onward(-1, here - motion / 2, motion) / past) / (1 + past)
+        gaining = (self.onward(1, here + motion / 2, motion) / future - motion) / (1 + future)
+        curve = (gained * (1 + future - phase) + gaining * (past + phase)) / (past + 1 + future)
+        lag = Field(phase * (1 - phase) * curve, main.step).median(5)
+        return Field(np.stack([cv2.GaussianBlur(v, (0, 0), 0.9) for v in lag.values]), main.step)
 
 
-def surroundings(frames: Iterable[Frame], peak: int) -> Iterator[Surroundings]:
-    """Each gap of a shot in turn."""
-    pairs = pairwise(Picture(frame, peak) for frame in frames)
-    spans = ordered_map(lambda pair: Span.between(*pair), pairs)
+def surroundings(
+    frames: Iterable[Frame], peak: int, times: Iterable[float] | None = None
+) -> Iterator[Surroundings]:
+    """Each gap of a shot in turn. Without `times` the frames are evenly spaced."""
+    pyramids = map(partial(Pyramid, peak=peak), frames)
+    timed = zip(pyramids, count() if times is None else times, strict=False)
+    spans = ordered_map(lambda pair: Span.between(*pair), pairwise(timed))
     before, span = None, next(spans, None)
     for after in chain(spans, [None]):
         if span:
-            yield Surroundings(before, span, after)
+            ends = [each if each and span.resembles(each) else None for each in (before, after)]
+            yield Surroundings(ends[0], span, ends[1])
         before, span = span, after
-
-
-def smoothed(field: np.ndarray) -> np.ndarray:
-    """A field without its outliers and its fine detail."""
-    return np.stack([cv2.GaussianBlur(cv2.medianBlur(part, 5), (0, 0), 1.2) for part in field])
-
-
-def _one_way(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Flow moved to the midway instant. It follows small, fast objects that "main" steps over."""
-    field = np.stack(cv2.split(dense_flow(source, target, settings=ONE_WAY)))
-    return look_field(field, moved(grid(*source.shape), field, -0.5))
-
-
-def _coarse(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(math.ceil(side / COARSE) for side in shape)
-
-
-def _ratio(shape: tuple[int, ...], other: tuple[int, ...]) -> np.ndarray:
-    """The widths' ratio and the heights', to multiply a field by."""
-    return np.divide(shape, other).astype(np.float32)[::-1, None, None]

@@ -11,8 +11,8 @@ from fetlab.lab.measure.metrics import mean_psnr
 from fetlab.parallel import ordered_map
 
 RECIPES = {
-    "one path": best.Recipe(best.GUESSES[:1], trained=False),
-    "+ more paths": replace(best.FULL, trained=False),
+    "one path": best.Recipe(best.FULL.guesses[:1], trained=False, taps=False),
+    "+ more paths": replace(best.FULL, trained=False, taps=False),
     "+ trained weights": replace(best.FULL, taps=False),
     "+ taps (best)": best.FULL,
 }
@@ -22,7 +22,7 @@ RECIPES = {
 def rebuild(luma: np.ndarray, recipe: best.Recipe | None = best.FULL) -> np.ndarray:
     """Stand-ins for the odd frames, made from the even ones alone. None is the fast preset."""
     shot = zip(luma[::2])
-    gaps = best.gaps(shot, 255, recipe) if recipe else fast.gaps(shot, 255)
+    gaps = best.gaps(shot, 255, recipe=recipe) if recipe else fast.gaps(shot, 255)
     return np.concatenate(list(ordered_map(lambda gap: gap(0.5), gaps)))
 
 

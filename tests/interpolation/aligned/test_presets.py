@@ -3,6 +3,8 @@ import pytest
 
 from fetlab import parallel
 from fetlab.interpolation.aligned import best, fast
+from fetlab.lab.measure.aligned import RECIPES
+from fetlab.lab.training.aligned.scenes import film
 from fetlab.video.clip import Clip
 
 both_presets = pytest.mark.parametrize("gaps", [best.gaps, fast.gaps], ids=["best", "fast"])
@@ -12,8 +14,8 @@ def rms(result, truth):
     return np.sqrt(np.mean(np.square(np.asarray(result, float) - truth)))
 
 
-def midpoints(frames, *recipe):
-    return np.stack([gap(0.5)[0] for gap in best.gaps(frames, 255, *recipe)])
+def midpoints(frames, gaps=best.gaps, **options):
+    return np.stack([gap(0.5)[0] for gap in gaps(frames, 255, **options)])
 
 
 @both_presets
@@ -47,39 +49,64 @@ def test_black_stays_black_and_noise_stays_in_bounds(gaps):
     assert rms(made, 128) < 20
 
 
+@both_presets
+@pytest.mark.parametrize("size", [(1, 1), (3, 2), (400, 1), (5, 301), (17, 33)])
+@pytest.mark.parametrize("phase", [0.01, 0.5, 0.9])
+def test_every_pixel_is_drawn_whatever_the_size_and_the_motion(gaps, size, phase):
+    shapes = [size, *[tuple(-(-side // 2) for side in size)] * 2]
+    random = np.random.default_rng(0)
+    frames = [tuple(random.integers(90, 160, s, np.uint8) for s in shapes) for _ in range(4)]
+    for gap in gaps(frames, 255):
+        assert all(plane.min() > 40 and plane.max() < 210 for plane in gap(phase))
+
+
+@both_presets
+def test_the_still_part_of_a_picture_stays_exactly_as_it_is(make_clip, gaps):
+    luma = make_clip(4, 192, 64, velocity=(3, 0)).luma.copy()
+    luma[..., 64:] = luma[0, :, 64:]
+    np.testing.assert_array_equal(midpoints(zip(luma), gaps)[..., 112:], luma[1:, :, 112:])
+
+
 def test_paths_bend_with_acceleration(make_clip):
-    positions = make_clip(37, velocity=(0.5, 0)).luma
-    falling = positions[np.arange(7) ** 2]
-    middle = midpoints(zip(falling[::2]), best.Recipe(best.GUESSES[:1], trained=False))[1]
-    straight = best.Recipe((best.Guess("main", bent=False),), trained=False)
+    falling = make_clip(37, velocity=(0.5, 0)).luma[np.arange(7) ** 2]
     core = np.s_[8:-8, 14:-14]
-    assert rms(middle[core], falling[3][core]) < 1
-    assert rms(midpoints(zip(falling[::2]), straight)[1][core], falling[3][core]) > 3
+    assert rms(midpoints(zip(falling[::2]))[1][core], falling[3][core]) < 1.5
+    assert rms(midpoints(zip(falling[2:5:2]))[0][core], falling[3][core]) > 3
 
 
-def test_training_learns_to_average_noise_away(make_clip):
-    clean = make_clip(25, 96, 64).luma
-    noisy = np.clip(np.random.default_rng(0).normal(clean, 6), 0, 255).astype(np.uint8)
-    untrained = rms(midpoints(zip(noisy[::2]), best.Recipe(trained=False)), clean[1::2])
-    assert rms(midpoints(zip(noisy[::2])), clean[1::2]) < 0.9 * untrained
+def test_steady_motion_at_uneven_times_is_not_taken_for_acceleration(make_clip):
+    luma, times = make_clip(15, 96, 64, velocity=(2, 0)).luma, [0, 6, 10, 12]
+    core = np.s_[8:-8, 20:-20]
+    assert rms(midpoints(zip(luma[times]), times=times)[1][core], luma[8][core]) < 1
+    assert rms(midpoints(zip(luma[times]))[1][core], luma[8][core]) > 2
 
 
-def test_tiles_leave_no_seam(make_clip, monkeypatch):
-    frames = list(make_clip(6, 90, 70, velocity=(2.3, 1.1)))
-    network = best.learn(frames, 255)
-    around = list(best.surroundings(frames, 255))[2]
-    whole = best.render(around, network, best.FULL, 0.5)
-    monkeypatch.setattr(best, "TILE", (25, 31))
-    for tiled, plane in zip(best.render(around, network, best.FULL, 0.5), whole, strict=True):
-        assert np.mean(tiled != plane) < 0.002
+@pytest.mark.parametrize("repeats", [(2, 2, 2, 2), (3, 3, 3, 3), (1, 2, 1, 1)])
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_repeated_frames_do_not_spoil_the_gaps_that_move(make_clip, repeats, noise):
+    luma = make_clip(7, 96, 64, velocity=(4, 0)).luma
+    shown = np.random.default_rng(0).normal(luma[::2].repeat(repeats, axis=0), noise)
+    made = midpoints(zip(np.rint(shown).clip(0, 255).astype(np.uint8)))
+    moving = np.cumsum(repeats)[:-1] - 1
+    assert rms(made[moving, :, 8:-8], luma[1::2, :, 8:-8]) < 1.5
 
 
-def test_later_rounds_of_training_do_not_depend_on_the_thread_count(make_clip, monkeypatch):
-    monkeypatch.setattr(best, "WINDOW", 5)
-    monkeypatch.setattr(best, "PERIOD", 6)
-    clip, results = make_clip(14), []
-    for threads in (1, 3):
-        monkeypatch.setattr(parallel, "thread_count", lambda threads=threads: threads)
-        results.append(midpoints(clip))
-    assert len(results[0]) == 13
-    np.testing.assert_array_equal(*results)
+def test_each_trained_part_helps_on_scenes_that_it_never_saw():
+    scenes = [film(seed) for seed in range(10**6, 10**6 + 8)]
+
+    def error(recipe):
+        made = (midpoints([*each[:2], *each[3:]], recipe=recipe)[1] for each in scenes)
+        return np.mean([np.log1p(rms(a, b[2][0])) for a, b in zip(made, scenes, strict=True)])
+
+    untrained, weighed, polished = map(error, list(RECIPES.values())[1:])
+    assert untrained > weighed > polished
+
+
+@pytest.mark.parametrize("preset", [best, fast], ids=["best", "fast"])
+def test_a_gap_depends_on_its_context_alone_and_not_on_the_threads(make_clip, preset, monkeypatch):
+    frames = list(make_clip(7, velocity=(2.3, 1.1)))
+    monkeypatch.setattr(parallel, "thread_count", lambda: 3)
+    whole = midpoints(frames, preset.gaps)
+    monkeypatch.setattr(parallel, "thread_count", lambda: 1)
+    part = midpoints(frames[3 - preset.CONTEXT : 5 + preset.CONTEXT], preset.gaps)
+    np.testing.assert_array_equal(part[preset.CONTEXT], whole[3])

@@ -1,0 +1,1 @@
+"""The recipe for the two networks of `aligned`, from rendered scenes alone."""

@@ -1,0 +1,59 @@
+"""Motion as a vector for each cell of a grid over the picture."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+
+class Field(NamedTuple):
+    """`values` of shape (channels, rows, columns), for square cells `step` pixels wide.
+
+    Vectors and positions are float32 in pixels of the full picture: x, then y, on the first axis.
+    """
+
+    values: np.ndarray
+    step: int
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The position of each cell."""
+        return centres(self.values.shape[1:], self.step)
+
+    def at(self, where: np.ndarray) -> np.ndarray:
+        """The values at a grid of positions, between cells too; the edges extend outwards."""
+        x, y = (where + np.float32(0.5)) / np.float32(self.step) - np.float32(0.5)
+        edges = cv2.BORDER_REPLICATE
+        return np.stack([cv2.remap(v, x, y, cv2.INTER_LINEAR, None, edges) for v in self.values])
+
+    def cells(self, where: np.ndarray) -> np.ndarray:
+        """The flat index of the cell nearest to each position."""
+        _, rows, columns = self.values.shape
+        x, y = ((where + np.float32(0.5)) / np.float32(self.step)).astype(np.int32)
+        return y.clip(0, rows - 1) * columns + x.clip(0, columns - 1)
+
+    def nearest(self, where: np.ndarray) -> np.ndarray:
+        """The values of the cell nearest to each position."""
+        return self.values.reshape(len(self.values), -1).take(self.cells(where), axis=1)
+
+    def median(self, side: int) -> "Field":
+        """The field without what is smaller than about half of 3 or 5 cells."""
+        return Field(np.stack([cv2.medianBlur(part, side) for part in self.values]), self.step)
+
+
+def centres(shape: tuple[int, ...], step: int) -> np.ndarray:
+    """The positions of so many rows and columns of cells."""
+    where = np.empty((2, *shape), np.float32)
+    where[0] = (np.arange(shape[1]) + 0.5) * step - 0.5
+    where[1] = (np.arange(shape[0])[:, None] + 0.5) * step - 0.5
+    return where
+
+
+def covering(shape: tuple[int, ...], step: int) -> tuple[int, int]:
+    """How many rows and columns of cells cover a picture."""
+    return -(-shape[0] // step), -(-shape[1] // step)
+
+
+def length(vectors: np.ndarray) -> np.ndarray:
+    """The size of each vector, as the sum of its two parts' sizes."""
+    return np.abs(vectors[0]) + np.abs(vectors[1])
