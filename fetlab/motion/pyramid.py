@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import SupportsFloat
 
 import cv2
 import numpy as np
@@ -67,7 +68,9 @@ def inner(stack: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def locate(stack: np.ndarray, x: float, y: float) -> tuple[int, np.float32, np.float32]:
+def locate(
+    stack: np.ndarray, x: SupportsFloat, y: SupportsFloat
+) -> tuple[int, np.float32, np.float32]:
     """A position's flat index and fractions. From 4 pixels before it to 20 after are in bounds."""
     _, rows, columns = stack.shape
     right = min(max(np.float32(4), np.float32(x) + np.float32(MARGIN)), np.float32(columns - 21))

@@ -47,7 +47,7 @@ def guess(
     motion = around.span.motion
     main, behind = motion[1, MIDWAY], backdrop(motion)
     here, step = main.centres, main.step
-    rows, columns = np.indices(here.shape[1:], sparse=True)
+    rows, columns = np.indices(here.shape[1:])
     turn = (np.pi / 2 * (rows % 2 * 2 + (rows + columns) % 2)).astype(np.float32)
     found = {
         "main": main,

@@ -159,7 +159,8 @@ def _four_frames(
         [start - around.onward(-1, start, motion), start, end, end + around.onward(1, end, motion)]
     )
     size = np.array(around.span.first.shape[::-1])[:, None, None]
-    seen = ((where > 1) & (where < size - 2)).all(axis=1)
+    within = (where > 1) & (where < size - 2)
+    seen = within[:, 0] & within[:, 1]
     seen[0] &= around.before is not None
     seen[3] &= around.after is not None
     return (where - here) / steps, seen

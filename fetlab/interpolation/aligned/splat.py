@@ -96,7 +96,7 @@ def read(
     rows: int,
     columns: int,
     scratch: np.ndarray,
-    to: int,
+    to: int | np.intp,
 ) -> None:
     """A patch from between the pixels of a plane, into `scratch` from `to` on, `SIDE` to a row."""
     at, right, down = locate(stack, x, y)

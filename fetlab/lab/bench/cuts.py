@@ -25,7 +25,7 @@ Case = tuple[np.ndarray, list[int]]
 def run(clips: Path | None) -> dict[str, Rows]:
     """Splice the clips of the folder's `fet`, `sharp` and `blur`, or the sample clips."""
     folders = [clips / kind for kind in ("fet", "sharp", "blur")] if clips else []
-    found = [footage(folder, FRAMES) for folder in [f for f in folders if f.is_dir()] or [None]]
+    found = [footage(each, FRAMES) for each in folders if each.is_dir()] or [footage(None, FRAMES)]
     # The same scene at two sizes is not another shot.
     named = {label.split()[0].split("_")[0]: clip for each in found for label, clip in each.items()}
     shots = [

@@ -116,7 +116,7 @@ def _body(random: Generator, camera: np.ndarray, pace: float, shutter: float) ->
         own = course + _course(random, speed * 0.5 * (part > 0), 0.02, (0.1, 0.7))
         pixels = texture * (cover / np.float32(255))[..., None]
         if (smear := np.rint(np.abs(own[0, :2]) * shutter).astype(int) + 1).max() > 1:
-            pixels = cv2.blur(pixels, smear.tolist())
+            pixels = np.asarray(cv2.blur(pixels, smear.tolist()), np.float32)
         wave = _wave(random, speed * _spread(random, 0.02, 0.4), 9)
         offset = random.normal(size=2) * radius * (part > 0)
         parts.append(_Layer(pixels, place + offset, own, wave, 0.03 * random.normal()))
@@ -128,7 +128,7 @@ def _texture(random: Generator) -> np.ndarray:
     photograph = _photograph(PHOTOGRAPHS[random.integers(len(PHOTOGRAPHS))])
     side = min(round(CANVAS * _spread(random, 0.45, 3)), *photograph.shape[:2])
     top, left = (random.integers(length - side + 1) for length in photograph.shape[:2])
-    part = np.rot90(photograph[top : top + side, left : left + side], random.integers(4))
+    part = np.rot90(photograph[top : top + side, left : left + side], int(random.integers(4)))
     method = cv2.INTER_AREA if side > CANVAS else cv2.INTER_CUBIC
     values = cv2.resize(np.ascontiguousarray(part), (CANVAS, CANVAS), interpolation=method)
     contrast = _spread(random, 0.1, 1) if random.random() < 0.3 else random.uniform(0.8, 1.4)
