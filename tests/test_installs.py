@@ -13,9 +13,11 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fetlab
+from fetlab.video.frames import to_samples
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX paths")
 
@@ -26,7 +28,7 @@ FRAMES = 8
 
 COMMANDS = (
     "superresolve in.mp4 sharp.mp4",
-    "superresolve in.mp4 clean.mkv --denoise",
+    "superresolve noisy.y4m clean.mkv --denoise",
     "interpolate in.mp4 smooth.webm",
     "interpolate sharp.mp4 frames/ --preset fast --duration 0.4",
     "encode in.mp4 h264.mp4",
@@ -45,7 +47,7 @@ for module in pkgutil.walk_packages(fetlab.__path__, "fetlab."):
 clip = fetlab.read_clip("in.mp4")[:3]
 for method in SUPERRESOLVERS:
     assert len(fetlab.superresolve(clip, method=method)) == 6
-assert len(fetlab.superresolve(clip, denoise=True)) == 6
+assert len(fetlab.superresolve("noisy.y4m", duration=0.3, denoise=True)) == 6
 for method in INTERPOLATORS:
     assert len(fetlab.interpolate(clip, method=method)) == 6
 for scheme in SCHEMES:
@@ -96,10 +98,14 @@ def trials(tmp_path_factory, make_clip):
     [wheel] = folder.glob("*.whl")
     bounds = [each.replace(">=", "==") for each in PROJECT["dependencies"]]
     found, homes = pythons(), [folder / "lowest", folder / "newest"]
+    clip, random = make_clip(FRAMES), np.random.default_rng(0)
+    # The denoiser's networks are left out for clean video.
+    noisy = tuple(to_samples(random.normal(plane, 6), 255) for plane in clip.planes)
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(install, homes, (found[0], found[-1]), ([wheel, *bounds], [wheel])))
         for home in homes:
-            fetlab.write_clip(make_clip(FRAMES), home / "in.mp4")
+            fetlab.write_clip(clip, home / "in.mp4")
+            fetlab.write_clip(fetlab.Clip(noisy, clip.info), home / "noisy.y4m")
         uncached = pool.submit(run, homes[1], "python", "-c", EVERY_METHOD)
         results = dict(zip(("lowest", "newest"), pool.map(verbs, homes), strict=True))
     yield folder, results, uncached.result()

@@ -115,7 +115,9 @@ def _new_frames(
 ) -> Iterator[Frame]:
     module, name = options.home()
     method = getattr(module, name)
-    gaps = method(frames, peak) if name == "gaps" else doubled_gaps(method, frames, peak, cues)
+    gaps = (
+        method(frames, peak, times) if name == "gaps" else doubled_gaps(method, frames, peak, cues)
+    )
     return ordered_map(lambda make: make(), _makers(gaps, cues))
 
 

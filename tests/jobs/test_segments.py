@@ -186,3 +186,12 @@ def test_a_gop_with_other_parameter_sets_is_not_joined(monkeypatch, files):
     with ThreadPoolExecutor(1) as worker, pytest.raises(FetlabError, match="parameter sets"):
         run("encode", executor=worker)
     assert files() == before
+
+
+@pytest.mark.parametrize("codec", ["h264", "av1"])
+def test_gops_of_the_default_scheme_can_be_kept(codec):
+    KEPT.mkdir()
+    clip = fetlab.read_clip("in.y4m", duration=0.3)
+    gops = list(encoder.encode_frames(clip, clip.info, encoder.Settings(codec=codec)))
+    list(resume.Slot(KEPT / "gop").through(gops))
+    assert list(resume.Slot(KEPT / "gop").through([])) == gops

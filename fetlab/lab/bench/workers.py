@@ -98,6 +98,7 @@ def _cluster(cores: list[int]) -> Iterator[tuple[str, list[psutil.Process]]]:
 
 def _warm_up() -> None:
     """Load the methods' code, as a worker that has been up for a while has."""
+    logging.getLogger("fetlab").setLevel(logging.ERROR)
     frames = np.random.default_rng(0).integers(100, 110, (WARM_UP_FRAMES, 64, 64), np.uint8)
     fetlab.interpolate(frames)
     fetlab.encode(frames)
