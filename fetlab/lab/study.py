@@ -44,8 +44,7 @@ class Study:
         say(
             f"*These outputs are from the `{self.profile.name}` profile: clips scaled into "
             f"{width}x{height}, with up to {self.profile.frames} captured frames. "
-            "[The verdicts](../docs/claims.md) come from the `paper` profile and the benchmarks, "
-            "so their numbers can differ.*"
+            "[The verdicts](../docs/claims.md) also draw on benchmarks with larger clips.*"
         )
 
     def figure(self, name: str, draw: Callable[..., Figure], data: Any, **pictures: Any) -> None:

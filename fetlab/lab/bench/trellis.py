@@ -12,8 +12,9 @@ from fetlab.lab.measure.trellis.plans import planned
 from fetlab.lab.profiles import PROFILES
 from fetlab.lab.workers import local_workers
 
-# The size that each subfolder's clips are scaled into; there is room for CIF as it is.
-SIZES = {"fet": (384, 288), "blur": (384, 288)}
+# A GOP takes minutes, so clips are scaled down: CIF and 384x216 to half their sides.
+PROFILE = replace(PROFILES["paper"], size=(192, 144))
+SUBFOLDERS = ("fet", "blur")
 GOPS = 1
 
 
@@ -41,11 +42,10 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
 
 
 def _sets(clips: Path | None) -> dict[str, list[datasets.Sample]]:
-    profile = PROFILES["paper"]
     sets: dict[str, list[datasets.Sample]] = {}
-    for kind, size in SIZES.items():
+    for kind in SUBFOLDERS:
         if clips and (clips / kind).is_dir():
-            found = datasets.folder_clips(clips / kind, replace(profile, size=size))
+            found = datasets.folder_clips(clips / kind, PROFILE)
             sets[kind] = [replace(one, name=f"{kind}/{name}") for name, one in found.items()]
     sets = {kind: samples for kind, samples in sets.items() if samples}
-    return sets or {"sample clips": list(datasets.camera_clips(profile).values())}
+    return sets or {"sample clips": list(datasets.camera_clips(PROFILE).values())}

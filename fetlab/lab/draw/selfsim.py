@@ -27,21 +27,21 @@ def exposure_timelines(shutters: Mapping[str, float]) -> Figure:
 
 def straight_line(data: Mapping[str, Sequence[float]]) -> Figure:
     """One pixel whose brightness is linear in time: three `captured` values and two `halves`."""
-    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.6))
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 3))
     before, middle, after = data["captured"]
     axes.axline((-1, before), (1, after), color=style.BLACK, lw=1, label="brightness")
     edges = np.arange(4) - 1.5
     axes.hlines(data["captured"], edges[:-1], edges[1:], style.GREY, lw=4, label="captured frames")
     axes.hlines(data["halves"], [-0.5, 0], [0, 0.5], style.ORANGE, lw=4, label="half exposures")
     names = {
-        r"$M_\mathrm{previous}$": (-1.4, before),
-        "$M$": (-0.4, middle),
-        r"$M_\mathrm{next}$": (0.6, after),
-        "$M + d$": (-0.25, data["halves"][0]),
-        "$M - d$": (0.1, data["halves"][1]),
+        r"$M_\mathrm{previous}$": (-0.85, before),
+        "$M$": (0.4, middle),
+        r"$M_\mathrm{next}$": (1.15, after),
+        "$M + d$": (-0.17, data["halves"][0]),
+        "$M - d$": (0.0, data["halves"][1]),
     }
     for name, point in names.items():
-        axes.annotate(name, point, (0, -14 if "+" in name else 5), textcoords="offset points")
+        axes.annotate(name, point, (0, -14 if "-" in name else 5), textcoords="offset points")
     axes.set(xticks=(-1, -0.25, 0, 0.25, 1), xlabel="time (captured frames)", ymargin=0.25)
     axes.set_ylabel("brightness of one pixel")
     figure.legend(loc="outside right center")

@@ -31,8 +31,8 @@ def toy_training(data: dict) -> Figure:
         left.plot(places, data["ideal"], "k_", ms=13, mew=2, label="ideal, equation 7")
     left.set(xlabel="offset (pixels)", ylabel="weight", xticks=offsets)
     figure.legend(loc="outside upper left", ncols=3)
-    right.semilogy(data["error"], **style.line("star"))
-    right.set(xlabel="iteration", ylabel="RMS error of the new frames")
+    right.plot(data["error"], **style.line("star"))
+    right.set(xlabel="iteration", ylabel="RMS error of the new frames", ylim=(0, None))
     return figure
 
 

@@ -75,7 +75,7 @@ def dag(data: Mapping[str, Any]) -> Figure:
     for link in links:
         _arrow(axes, link, radius, color=style.GREY, lw=0.8 if layers == 1 else 0.35)
     for link in pairwise([source, *(place(State(*row)) for row in data["path"]), sink]):
-        _arrow(axes, link, radius, color=style.BLUE, lw=2.2)
+        _arrow(axes, link, radius, layer=5, color=style.BLUE, lw=2.2)
     for state in trellis.states():
         name = paper_name(state.start, state.span) if layers == 1 else str(state.qp)
         colour = "white" if state in pruned else style.KINDS[KIND_NAMES[state.span]]
@@ -89,14 +89,14 @@ def dag(data: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, **look: Any) -> None:
+def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, layer: int = 1, **look: Any) -> None:
     # Edges to LR frames pass a plane of nodes. Those from the SR row go between its MR and LR
     # nodes, and the others dip under them all.
     (left, height), (right, _) = link
-    bend = 0 if right - left < 2.7 else 0.13 if height > 1.5 or left < 1 else 0.42
+    bend = 0 if right - left < 2.7 else 0.13 if height > 1.5 or left < 1 else 0.33
     shape = {"arrowstyle": "-|>", "shrinkA": gap, "shrinkB": gap}
     look["connectionstyle"] = f"arc3,rad={bend}"
-    axes.annotate("", link[1], link[0], arrowprops={**shape, **look}, zorder=1)
+    axes.annotate("", link[1], link[0], arrowprops={**shape, **look}, zorder=layer)
 
 
 def _node(axes: Axes, point: Point, name: str, radius: int, colour: str) -> None:
