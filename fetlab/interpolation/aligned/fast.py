@@ -20,7 +20,7 @@ from fetlab.video.frames import Frame
 # Frames on each side of a pair that its gap depends on.
 CONTEXT = 0
 
-PLAN = (Level(1, 2, neighbours=4), Level(2, 1, careful=True), Level(2, 2, stride=2))
+PLAN = (Level(1, 1, neighbours=4), Level(2, 1, careful=True), Level(2, 2, stride=2))
 # A tile is calm if the vectors in and around it are within so many pixels of each other.
 CALM_RANGE = 0.8
 

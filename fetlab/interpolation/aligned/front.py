@@ -53,11 +53,9 @@ class Front(NamedTuple):
 
     def ends(self, first: Pyramid, second: Pyramid) -> tuple[End, End]:
         """Both frames, with no say for the pixels that the layer hides."""
-        early, late = (
-            End(frame.luma, frame.chroma, _say(frame.shape, pixels))
-            for frame, pixels in zip((first, second), self.pixels, strict=True)
-        )
-        return early, late
+        early = _say(first.shape, self.pixels[0])
+        late = early if np.array_equal(*self.pixels) else _say(first.shape, self.pixels[1])
+        return End(first.luma, first.chroma, early), End(second.luma, second.chroma, late)
 
 
 def _carrying(where: np.ndarray, motion: np.ndarray, shape: tuple[int, ...]) -> Patches:

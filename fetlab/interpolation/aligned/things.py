@@ -103,9 +103,14 @@ def _grown(mask: np.ndarray, pixels: int) -> np.ndarray:
 def _stands_out(spot: _Spot, plane: np.ndarray, sign: int, limit: float) -> bool:
     """Whether a spot is a thing in this frame: not the gap it left, nor a larger one's edge."""
     values = sign * _box(plane, spot)
+    highest = cv2.mean(values, spot.mask.view(np.uint8))[0] - limit
+    rows, columns = values.shape
+    # Most spots are edges, and four pixels give them away.
+    sides = (0, columns // 2), (-1, columns // 2), (rows // 2, 0), (rows // 2, -1)
+    if sum(values.item(side) >= highest for side in sides) > 1:
+        return False
     rim = values[_grown(spot.mask, 2) & ~_grown(spot.mask, 1)]
-    level = cv2.mean(values, spot.mask.view(np.uint8))[0]
-    return bool(np.count_nonzero(rim < level - limit) >= MIN_RIM * len(rim))
+    return bool(np.count_nonzero(rim < highest) >= MIN_RIM * len(rim))
 
 
 def _pairs(starts: list[_Spot], stops: list[_Spot], reach: float) -> Iterator[tuple[_Spot, _Spot]]:
