@@ -12,6 +12,7 @@ import psutil
 
 from fetlab.lab.commands import fetlab, processor_time
 from fetlab.lab.data.datasets import looped, sample_file
+from fetlab.lab.data.night import with_noise
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
 
@@ -65,7 +66,8 @@ def measure_verbs(
     """The cost of each verb on `footage` at this size and length."""
     with tempfile.TemporaryDirectory() as folder:
         source, coded, result = (Path(folder, name) for name in ("in.y4m", "coded.mp4", "out.y4m"))
-        write_clip(looped(footage, frames, size), source)
+        # Without noise, --denoise would leave its networks out.
+        write_clip(with_noise(looped(footage, frames, size)), source)
         files = {"encode": (source, coded), "decode": (coded, result)}
         return {
             job: measure(fetlab(*job.split(), "--overwrite")(*files.get(job, (source, result))))

@@ -52,6 +52,14 @@ def film_at_night(truth: Clip, camera: Camera = ORDINARY) -> Clip:
     return _through_ffmpeg(sensed, f"{camera.codec} -threads 1", "camera.mp4")
 
 
+def with_noise(clip: Clip, deviation: float = 4) -> Clip:
+    """A clip with white noise of so many grey levels out of 255 on every plane."""
+    random, peak = np.random.default_rng(0), clip.info.peak
+    scale = deviation * peak / 255
+    noisy = (plane + scale * random.standard_normal(plane.shape, "f") for plane in clip.planes)
+    return Clip(tuple(to_samples(plane, peak) for plane in noisy), clip.info)
+
+
 def fftdnoiz(clip: Clip, sigma: float = 12) -> Clip:
     """A clip after the strongest of ffmpeg's denoisers."""
     return _through_ffmpeg(clip, f"-vf {FFTDNOIZ.format(sigma)}", "denoised.y4m")

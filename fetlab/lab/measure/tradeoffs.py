@@ -31,6 +31,7 @@ def superresolvers(samples: Sequence[Sample]) -> Rows:
     ours: dict[str, Doubler] = {
         name: partial(pipeline.superresolve_frames, method=name) for name in methods.SUPERRESOLVERS
     }
+    ours["steered, fast"] = partial(pipeline.superresolve_frames, preset="fast")
     jobs = [(sample.captured[:FRAMES], sample.truth.luma) for sample in samples]
     return _race(ours, commands.minterpolate_halves(), jobs, exposure_psnr)
 

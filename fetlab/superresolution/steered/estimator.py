@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 BEST = Effort(
     luma=(
         (Round(Search(3, 1), 3), Round(Search(2, 1), 3), Round(Search(3), 4), Round(Search(2), 3)),
-        (Round(None, 2), Round(Search(5), 4)),
+        (Round(None, 2), Round(Search(6, fresh=True), 5)),
     ),
     chroma=((Round(None, 5),),),
 )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from fetlab.motion.flow import FlowSettings, dense_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.patches import find_flow, refine_flow
 from fetlab.motion.warp import LINEAR, warp
@@ -24,11 +25,13 @@ class Search(NamedTuple):
     """A flow search with a patch every `stride` pixels.
 
     It runs on pictures halved `level` times, and further while they have over so many `pixels`.
+    A `fresh` one is OpenCV's, from nothing: slower, but it sheds the errors of earlier rounds.
     """
 
     stride: int
     level: int = 0
     pixels: int = 1 << 18
+    fresh: bool = False
 
 
 class Round(NamedTuple):
@@ -134,6 +137,9 @@ class Exposures:
 
         def outer(index: int, half: int) -> np.ndarray:
             pictures = small[index][half], small[index - SIGNS[half]][1 - half]
+            if search.fresh:
+                settings = FlowSettings(0, stride=search.stride, descent=12, refinement=1)
+                return dense_flow(pictures[0].plane, pictures[1].plane, settings=settings)
             if known := self.flows.get(index):
                 return refine_flow(*pictures, known[half].outer, search.stride)
             # At first the halves are the captured frames, which lie two half exposures apart.
