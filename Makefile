@@ -54,6 +54,7 @@ weights:
 	test -x build/torch/bin/pip || $(PYTHON) -m venv build/torch
 	build/torch/bin/pip install --quiet --disable-pip-version-check --editable '.[training]'
 	build/torch/bin/python -m fetlab.lab.training build/weights
+	build/torch/bin/python -m fetlab.lab.training.aligned
 
 lock:
 	"$(BIN)/pip" freeze --exclude-editable > requirements.lock

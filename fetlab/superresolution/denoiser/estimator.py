@@ -9,6 +9,7 @@ from fetlab.superresolution.denoiser import splitting
 from fetlab.superresolution.denoiser.cleaning import Cleaner
 from fetlab.superresolution.denoiser.network import MULTIPLE
 from fetlab.superresolution.denoiser.noise import Noise
+from fetlab.superresolution.denoiser.settling import settle
 from fetlab.superresolution.model import CONTEXT
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.superresolution.steered.solver import Exposures
@@ -38,6 +39,7 @@ def denoised_halves(
         cleaned.update(zip(missing, ordered_map(cleaner.cleaned, missing), strict=True))
         # The next batch shares only its context with this one.
         given = [cleaned[at] if at > batch[-1] - CONTEXT else cleaned.pop(at) for at in nearby]
+        settle([frame[0] for frame in given], noise.level)
         luma, *chroma = steered.solve_planes(given, 255, EFFORTS[preset])
         del given
 
