@@ -72,7 +72,7 @@ class _Layer:
         cos, sin = np.exp(-zoom) * np.cos(angle), np.exp(-zoom) * np.sin(angle)
         turn = np.array([[cos, sin], [-sin, cos]])
         back = np.column_stack([turn, len(self.pixels) / 2 - turn @ np.add(self.place, (x, y))])
-        where = cv2.scaleAdd(self.wave, time + 0.4 * time**2 + 0.3, cv2.transform(_grid(), back))
+        where = cv2.scaleAdd(self.wave, time + 0.3, cv2.transform(_grid(), back))
         seen = cv2.remap(self.pixels, where, None, cv2.INTER_LINEAR, borderMode=border)
         return cv2.multiply(seen, (*[1 + self.shimmer * time] * 3, 1)) if self.shimmer else seen
 
@@ -101,7 +101,7 @@ def _body(random: Generator, camera: np.ndarray, pace: float, shutter: float) ->
     texture, radius = _texture(random), FINER * _spread(random, 6, 50)
     place = random.uniform(-0.4, 0.4, 2) * CANVAS
     speed = pace * _spread(random, 0.2, 1.2)
-    course = _course(random, speed, 0.004, (0.03, 0.45)) + camera * (random.random() < 0.6)
+    course = _course(random, speed, 0.004, (0.02, 0.3)) + camera * (random.random() < 0.6)
     parts = []
     for part in range(random.integers(1, 4)):
         cover = np.zeros(texture.shape[:2], np.uint8)
@@ -113,7 +113,7 @@ def _body(random: Generator, camera: np.ndarray, pace: float, shutter: float) ->
             cv2.fillPoly(
                 cover, [cv2.convexHull(corners) if random.random() < 0.6 else corners], 255
             )
-        own = course + _course(random, speed * 0.5 * (part > 0), 0.02, (0.1, 0.7))
+        own = course + _course(random, speed * 0.5 * (part > 0), 0.02, (0.05, 0.5))
         pixels = texture * (cover / np.float32(255))[..., None]
         if (smear := np.rint(np.abs(own[0, :2]) * shutter).astype(int) + 1).max() > 1:
             pixels = np.asarray(cv2.blur(pixels, smear.tolist()), np.float32)
