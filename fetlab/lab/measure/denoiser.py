@@ -10,9 +10,9 @@ from fetlab.lab.cache import cached
 from fetlab.lab.data.night import fftdnoiz
 from fetlab.lab.measure.metrics import exposure_psnr
 from fetlab.superresolution.denoiser import cleaning, network, noise
+from fetlab.superresolution.denoiser.estimator import extended, to_frame
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
-from fetlab.video.frames import to_samples
 
 PEER = "fftdnoiz, then steered"
 
@@ -29,10 +29,10 @@ def repeated(captured: Clip) -> Clip:
 
 def cleaned(captured: Clip) -> Clip:
     """The captured frames after the first network alone."""
-    frames = list(captured)
+    frames, shapes = [extended(frame) for frame in captured], captured.info.plane_shapes
     cleaner = cleaning.Cleaner(frames, 255, noise.measure(frames, 255))
     planes = (cleaner.cleaned(index) for index in range(len(frames)))
-    return Clip.from_frames((tuple(to_samples(p, 255) for p in f) for f in planes), captured.info)
+    return Clip.from_frames((to_frame(each, shapes, 255) for each in planes), captured.info)
 
 
 METHODS: dict[str, Callable[[Clip], Clip]] = {

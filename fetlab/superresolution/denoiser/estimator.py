@@ -9,6 +9,7 @@ from fetlab.superresolution.denoiser import splitting
 from fetlab.superresolution.denoiser.cleaning import Cleaner
 from fetlab.superresolution.denoiser.network import MULTIPLE
 from fetlab.superresolution.denoiser.noise import Noise
+from fetlab.superresolution.denoiser.rescue import rescued
 from fetlab.superresolution.denoiser.settling import settle
 from fetlab.superresolution.model import CONTEXT
 from fetlab.superresolution.steered import estimator as steered
@@ -29,14 +30,21 @@ def denoised_halves(
     The fast preset leaves out the second network.
     """
     shapes = [plane.shape for plane in frames[0]]
-    frames = [_extended(frame) for frame in frames]
+    frames = [extended(frame) for frame in frames]
     cleaner = Cleaner(frames, peak, noise)
     cleaned: dict[int, Frame] = {}
+
+    def captured(at: int) -> np.ndarray:
+        return frames[at][0] * np.float32(255 / peak)
+
+    def clean(at: int) -> Frame:
+        luma, *chroma = cleaner.cleaned(at)
+        return rescued(luma, captured(at), noise), *chroma
 
     def batch_halves(batch: Sequence[int]) -> Iterator[tuple[Frame, Frame]]:
         nearby = range(max(batch[0] - CONTEXT, 0), min(batch[-1] + CONTEXT + 1, len(frames)))
         missing = [at for at in nearby if at not in cleaned]
-        cleaned.update(zip(missing, ordered_map(cleaner.cleaned, missing), strict=True))
+        cleaned.update(zip(missing, ordered_map(clean, missing), strict=True))
         # The next batch shares only its context with this one.
         given = [cleaned[at] if at > batch[-1] - CONTEXT else cleaned.pop(at) for at in nearby]
         settle([frame[0] for frame in given], noise.level)
@@ -46,13 +54,11 @@ def denoised_halves(
         def halves(at: int) -> tuple[Frame, Frame]:
             index = at - nearby.start
             if preset == "best" and luma.flows:
-                pairs = [
-                    splitting.split(luma, index, frames[at][0] * np.float32(255 / peak), noise)
-                ]
+                pairs = [splitting.split(luma, index, captured(at), noise)]
             else:
                 pairs = [_split(luma, index)]
             pairs += [_split(plane, index) for plane in chroma]
-            first, second = (_frame(half, shapes, peak) for half in zip(*pairs, strict=True))
+            first, second = (to_frame(half, shapes, peak) for half in zip(*pairs, strict=True))
             return first, second
 
         return ordered_map(halves, batch)
@@ -68,7 +74,7 @@ def _split(plane: Exposures, index: int) -> list[np.ndarray]:
     return [whole + detail, whole - detail]
 
 
-def _extended(frame: Frame) -> Frame:
+def extended(frame: Frame) -> Frame:
     """A frame whose edges are repeated up to sides that the networks take."""
     luma = np.array(frame[0].shape)
     full = -(-luma // MULTIPLE) * MULTIPLE
@@ -82,6 +88,7 @@ def _extended(frame: Frame) -> Frame:
     )
 
 
-def _frame(planes: Sequence[np.ndarray], shapes: Sequence[tuple[int, ...]], peak: int) -> Frame:
+def to_frame(planes: Sequence[np.ndarray], shapes: Sequence[tuple[int, ...]], peak: int) -> Frame:
+    """Planes in grey levels as samples, cut back to their `shapes`."""
     cut = (plane[:rows, :columns] for plane, (rows, columns) in zip(planes, shapes, strict=True))
     return tuple(to_samples(plane * np.float32(peak / 255), peak) for plane in cut)
