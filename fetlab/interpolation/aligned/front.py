@@ -34,7 +34,13 @@ class Front(NamedTuple):
             where = np.array(np.divmod(np.flatnonzero(overlays.view(bool)), columns))[::-1]
             pieces.append((where, np.zeros(2, int)))
         for mask, corner, motion in find_things(first, second, backdrop):
-            pieces.append((np.array(np.nonzero(mask))[::-1] + corner[:, None], motion))
+            if not mask.any():
+                continue
+            where = np.array(np.nonzero(mask))[::-1] + corner[:, None]
+            x, y = np.hstack([where, where + motion[:, None]])
+            # Two like letters look like one that jumped.
+            if overlays is None or overlays.take(y * columns + x, mode="clip").mean() < 0.1:
+                pieces.append((where, motion))
         if not pieces:
             return cls()
         pixels: tuple[list[np.ndarray], ...] = [], []
@@ -54,7 +60,8 @@ class Front(NamedTuple):
     def ends(self, first: Pyramid, second: Pyramid) -> tuple[End, End]:
         """Both frames, with no say for the pixels that the layer hides."""
         early = _say(first.shape, self.pixels[0])
-        late = early if np.array_equal(*self.pixels) else _say(first.shape, self.pixels[1])
+        same = np.array_equal(self.pixels[0], self.pixels[1])
+        late = early if same else _say(first.shape, self.pixels[1])
         return End(first.luma, first.chroma, early), End(second.luma, second.chroma, late)
 
 
