@@ -15,7 +15,7 @@ from fetlab.video.clip import Clip
 
 FRAMES = 60
 # On the cheap camera the peer gets the best of these strengths, which a user would have to find.
-SIGMAS = (12, 20, 30, 45)
+SIGMAS = (30, 45, 70, 100)
 
 Doubler = Callable[[Clip], Clip]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fetlab.parallel import ordered_map
 from fetlab.superresolution.denoiser import splitting
-from fetlab.superresolution.denoiser.cleaning import Cleaner
+from fetlab.superresolution.denoiser.cleaning import UNSEEN, Cleaner
 from fetlab.superresolution.denoiser.network import MULTIPLE
 from fetlab.superresolution.denoiser.noise import Noise
 from fetlab.superresolution.denoiser.rescue import rescued
@@ -47,9 +47,10 @@ def denoised_halves(
         cleaned.update(zip(missing, ordered_map(clean, missing), strict=True))
         # The next batch shares only its context with this one.
         given = [cleaned[at] if at > batch[-1] - CONTEXT else cleaned.pop(at) for at in nearby]
-        settle([frame[0] for frame in given], noise.level)
+        for number, planes in enumerate(zip(*given, strict=True)):
+            settle(planes, noise.chroma + UNSEEN if number else noise.level)
         luma, *chroma = steered.solve_planes(given, 255, EFFORTS[preset])
-        del given
+        del given, planes
 
         def halves(at: int) -> tuple[Frame, Frame]:
             index = at - nearby.start
