@@ -11,6 +11,7 @@ import numpy as np
 
 from fetlab.errors import FetlabError
 from fetlab.lab import commands
+from fetlab.lab.bench import overview
 from fetlab.lab.cache import data_folder
 from fetlab.lab.study import machine, markdown_table
 
@@ -58,6 +59,7 @@ def main(names: tuple[str, ...], clips: Path | None, output: Path) -> None:
                 record | {"settings": settings, "tables": tables}, indent=1, default=_plain
             )
             (output / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+        overview.draw(output)
     except (FetlabError, OSError) as error:
         sys.exit(f"bench: {error}")
 

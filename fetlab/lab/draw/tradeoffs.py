@@ -9,16 +9,20 @@ from matplotlib.figure import Figure
 from fetlab.lab import style
 
 
-def quality_against_speed(tasks: Mapping[str, Sequence[Mapping[str, Any]]]) -> Figure:
-    """A labelled point for each method, and a panel for each task."""
+def quality_against_speed(
+    tasks: Mapping[str, Sequence[Mapping[str, Any]]],
+    across: str = "wall time for each input frame (ms)",
+    scale: float = 1000,
+) -> Figure:
+    """A labelled point for each method at `scale` times its seconds, and a panel for each task."""
     figure, panels = plt.subplots(1, len(tasks))
     for axes, (task, rows) in zip(panels, tasks.items(), strict=True):
         for row in rows:
             method, _, variant = row["method"].partition(", ")
-            point = 1000 * row["seconds"], row["psnr"]
+            point = scale * row["seconds"], row["psnr"]
             axes.plot(*point, **style.line(method, ms=8, mfc="white" if variant else None))
-            offset = (0, -14 if method == "minterpolate" else 7)
+            offset = (0, -14 if variant else 7)
             axes.annotate(row["method"], point, offset, textcoords="offset points", ha="center")
         axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
-        axes.set_xlabel("wall time for each input frame (ms)")
+        axes.set_xlabel(across)
     return figure

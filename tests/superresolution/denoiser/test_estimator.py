@@ -66,7 +66,7 @@ def test_a_still_scene_does_not_flicker_and_a_small_mover_is_kept(make_clip):
         ground = scene[0 if at > 2 else -1][centre].mean()
         assert result[at][centre].mean() - ground > 0.38 * (140 - ground)
         behind = np.s_[at, 30:35, : max(5 * at - 5, 5)]
-        assert np.abs((result - scene)[behind].mean(axis=0)).max() < 8
+        assert np.abs((result - scene)[behind].mean(axis=0)).max() < 0.15 * (140 - ground)
 
 
 @pytest.mark.parametrize(
