@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fetlab.allocator import release_freed_memory
 from fetlab.parallel import ordered_map
 from fetlab.superresolution.denoiser import splitting
 from fetlab.superresolution.denoiser.cleaning import UNSEEN, Cleaner
@@ -16,6 +17,8 @@ from fetlab.superresolution.steered import estimator as steered
 from fetlab.superresolution.steered.solver import Exposures
 from fetlab.video.frames import Frame, to_samples
 
+# The second network takes about 300 bytes a pixel, so larger frames go through it one at a time.
+MAX_PIXELS_SIDE_BY_SIDE = 1 << 20
 EFFORTS = {
     "best": steered.Effort(splitting.SCHEDULE, steered.FAST.chroma),
     "fast": steered.FAST,
@@ -32,6 +35,7 @@ def denoised_halves(
     shapes = [plane.shape for plane in frames[0]]
     frames = [extended(frame) for frame in frames]
     cleaner = Cleaner(frames, peak, noise)
+    large = frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE
     cleaned: dict[int, Frame] = {}
 
     def captured(at: int) -> np.ndarray:
@@ -51,6 +55,7 @@ def denoised_halves(
             settle(planes, noise.chroma + UNSEEN if number else noise.level)
         luma, *chroma = steered.solve_planes(given, 255, EFFORTS[preset])
         del given, planes
+        release_freed_memory()
 
         def halves(at: int) -> tuple[Frame, Frame]:
             index = at - nearby.start
@@ -62,10 +67,11 @@ def denoised_halves(
             first, second = (to_frame(half, shapes, peak) for half in zip(*pairs, strict=True))
             return first, second
 
-        return ordered_map(halves, batch)
+        return ordered_map(halves, batch, in_flight=1 if large and preset == "best" else None)
 
     for batch in steered.batches(frames[0], wanted):
         yield from batch_halves(batch)
+        release_freed_memory()
 
 
 def _split(plane: Exposures, index: int) -> list[np.ndarray]:

@@ -23,7 +23,7 @@ CHECKSUMS = "sha256.json"
 MULTIPLE = 8
 # Large pictures are run in strips of about this many squares. The margin covers the network's
 # field of view, so no seam shows.
-STRIP, MARGIN = 1 << 18, 16
+STRIP, MARGIN = 1 << 17, 16
 # Inputs level off at this many times the noise.
 LIMIT = 4.0
 
@@ -107,6 +107,8 @@ def _session(name: str) -> Any:
     options = onnxruntime.SessionOptions()
     # Frames run side by side, and the result must not depend on the cores.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    # Its own pool of memory would keep each network's peak for good.
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     options.log_severity_level = 3
     return onnxruntime.InferenceSession(_model(name), options, providers=["CPUExecutionProvider"])
 
