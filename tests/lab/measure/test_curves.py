@@ -14,7 +14,7 @@ def test_gains_are_over_the_better_rival_and_name_their_reference():
     levels = {"hr": 28, "mr": 30, "hr+i": 28, "mr+i": 30.4, "published": 30.1, "best seen": 30.2}
     row = mean_gains("clip", {k: line(v) for k, v in (levels | {"fix": 30, "adapt": 31}).items()})
     assert row["as published"] == pytest.approx(0.1)
-    assert row["adapt over hr+i and mr+i"] == pytest.approx(0.6)
+    assert row["adapt over all four"] == pytest.approx(0.6)
     assert row["adapt, against the truth"] == 0
 
 

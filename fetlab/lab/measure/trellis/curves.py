@@ -217,8 +217,8 @@ def mean_gains(label: str, curves: Curves) -> dict[str, Any]:
         "its best path": over_both("best seen"),
         "fix": over_both("fix"),
         "adapt": over_both("adapt"),
-        "mr+i": over_both("mr+i"),
-        "adapt over hr+i and mr+i": gain(curves, "adapt", "hr+i", "mr+i").mean(),
+        "mr+i over mr": gain(curves, "mr+i", "mr").mean(),
+        "adapt over all four": gain(curves, "adapt", "hr", "mr", "hr+i", "mr+i").mean(),
         "as published, against the truth": over_both("published", "true_psnr"),
         "adapt, against the truth": over_both("adapt", "true_psnr"),
     }
