@@ -67,6 +67,10 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
 
 
 def inlined(function: Function) -> Function:
-    """A small helper of kernels, which becomes part of each."""
+    """A helper of kernels, which becomes part of each.
+
+    Code with `Lanes` must call only these. A called kernel is optimised once more before it is
+    stored, so it would round differently in the first run and in later ones.
+    """
     options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(**options, **BARE)(function))

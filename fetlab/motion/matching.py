@@ -74,7 +74,7 @@ def _steepness(planes: np.ndarray, at: int, stride: int) -> Lanes:
     return magnitude(load(planes, at + 1) - here) + magnitude(load(planes, at + stride) - here)
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inlined
 def _mismatch(pair: Pair, i: int, j: int, vx: np.float32, vy: np.float32) -> np.float32:
     """The windowed mean absolute difference, summed over the planes.
 

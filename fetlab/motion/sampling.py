@@ -20,6 +20,9 @@ from fetlab.lanes import (
 )
 from fetlab.motion.padded import BORDER, Padded
 
+# Rows of the scratch array. From WIDENED on it holds x and y of two rows of the flow.
+INSIDE, AT_X, AT_Y, WIDENED, SLOTS = 0, 1, 2, 3, 7
+
 
 def pulled(source: Padded, flow: np.ndarray) -> Padded:
     """`source` along a flow of any size. The result's border is zero."""
@@ -30,7 +33,7 @@ def pulled(source: Padded, flow: np.ndarray) -> Padded:
 
 def scratch_for(source: Padded, flow: np.ndarray) -> np.ndarray:
     """The room that `pull_row` works in."""
-    return np.zeros((2, max(source.values.shape[1], 2 * flow.shape[1] + WIDTH)), np.float32)
+    return np.zeros((SLOTS, max(source.values.shape[1], 2 * flow.shape[1] + WIDTH)), np.float32)
 
 
 @inlined
@@ -42,36 +45,61 @@ def _cubic(t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return outer * rest, near, 1 - outer - near, outer * t
 
 
-@kernel(allocates=False)
+@inlined
+def _flow_row(y: int, rows: int, flow_rows: int) -> tuple[int, np.float32]:
+    """The flow's row at or above a row of the plane, and the share of the next."""
+    place = max((y + 0.5) * flow_rows / rows - 0.5, 0.0)
+    return int(place), np.float32(place - int(place))
+
+
+@inlined
+def _widen(source: Padded, flow: np.ndarray, row: int, scratch: np.ndarray) -> None:
+    """Stretch a row of the flow to the plane's width and pixels, into its parity's slots."""
+    flow_rows, flow_columns, _ = flow.shape
+    down, across = np.float32(source.rows / flow_rows), np.float32(source.columns / flow_columns)
+    pitch, start = scratch.shape[1], min(row, flow_rows - 1) * 2 * flow_columns
+    for k in range(2 * flow_columns):
+        scratch[AT_X, np.uint64(k)] = flow.flat[np.uint64(start + k)]
+    to, shrink = (WIDENED + row % 2 * 2) * pitch, np.float32(1) / across
+    for x in range(0, source.columns, WIDTH):
+        place = lesser(greater((counting(x) + 0.5) * shrink - 0.5, 0), flow_columns - 1)
+        left = floor(place)
+        dx, dy, next_dx, next_dy = gather(scratch, splat(0), left + left, 0, AT_X * pitch)
+        store(scratch, to + x, (dx + (place - left) * (next_dx - dx)) * across)
+        store(scratch, to + pitch + x, (dy + (place - left) * (next_dy - dy)) * down)
+
+
+@inlined
 def pull_row(
     source: Padded, flow: np.ndarray, y: int, out: np.ndarray, start: int, scratch: np.ndarray
 ) -> None:
-    """Write row `y` to `out` from `start` on, and to `scratch[1]` whether it lay on the plane."""
-    values, rows, columns = source
-    stride = values.shape[1]
-    flow_rows, flow_columns, _ = flow.shape
-    down, across = np.float32(rows / flow_rows), np.float32(columns / flow_columns)
-    place = max((y + 0.5) * flow_rows / rows - 0.5, 0.0)
-    above = int(place)
-    below, share = min(above + 1, flow_rows - 1), np.float32(place - above)
-    for k in range(2 * flow_columns):
-        upper = flow.flat[np.uint64(above * 2 * flow_columns + k)]
-        lower = flow.flat[np.uint64(below * 2 * flow_columns + k)]
-        scratch[0, np.uint64(k)] = upper + share * (lower - upper)
+    """Write row `y` to `out` from `start` on, and to `scratch[INSIDE]` if it lay on the plane.
 
-    shrink, corner = np.float32(1) / across, (BORDER - 1) * (stride + 1)
+    Rows must come in order, with one `scratch` for each flow: it keeps what the next row shares.
+    """
+    values, rows, columns = source
+    stride, pitch = values.shape[1], scratch.shape[1]
+    above, share = _flow_row(y, rows, len(flow))
+    fresh = _flow_row(y - 1, rows, len(flow))[0] + 2 if y else 0
+    for flow_row in range(max(above, fresh), above + 2):
+        _widen(source, flow, flow_row, scratch)
+
+    upper, lower = (WIDENED + above % 2 * 2) * pitch, (WIDENED + 2 - above % 2 * 2) * pitch
     for x in range(0, columns, WIDTH):
-        here = counting(x)
-        place_x = lesser(greater((here + 0.5) * shrink - 0.5, 0), flow_columns - 1)
-        left = floor(place_x)
-        dx, dy, next_dx, next_dy = gather(scratch, splat(0), left + left, 0, 0)
-        wanted_x = here + (dx + (place_x - left) * (next_dx - dx)) * across
-        wanted_y = y + (dy + (place_x - left) * (next_dy - dy)) * down
+        dx, dy = load(scratch, upper + x), load(scratch, upper + pitch + x)
+        wanted_x = counting(x) + (dx + (load(scratch, lower + x) - dx) * share)
+        wanted_y = y + (dy + (load(scratch, lower + pitch + x) - dy) * share)
         at_x = lesser(greater(wanted_x, 0), columns - 1)
         at_y = lesser(greater(wanted_y, 0), rows - 1)
         beyond = magnitude(wanted_x - at_x) + magnitude(wanted_y - at_y)
-        store(scratch, scratch.shape[1] + x, greater(1 - beyond, 0))
+        store(scratch, INSIDE * pitch + x, greater(1 - beyond, 0))
+        store(scratch, AT_X * pitch + x, at_x)
+        store(scratch, AT_Y * pitch + x, at_y)
 
+    # In one loop with the above, each step would be too long for the processor to overlap them.
+    corner = (BORDER - 1) * (stride + 1)
+    for x in range(0, columns, WIDTH):
+        at_x, at_y = load(scratch, AT_X * pitch + x), load(scratch, AT_Y * pitch + x)
         column, row = floor(at_x), floor(at_y)
         a, b, c, d = _cubic(at_x - column)
         weights, value = _cubic(at_y - row), splat(0)

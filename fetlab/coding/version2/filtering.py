@@ -171,7 +171,7 @@ def _temporal_terms(
     store(tile, to + 7 * TILE, strict)
 
 
-@kernel(allocates=False)
+@inlined
 def _sum_columns(evidence: Evidence, y: int, means: np.ndarray) -> None:
     """Sums down each neighbourhood's columns, from a little before row `y` to a little after."""
     plane, guide, mismatches, _, _ = evidence
@@ -194,7 +194,7 @@ def _sum_columns(evidence: Evidence, y: int, means: np.ndarray) -> None:
             to += pitch
 
 
-@kernel(allocates=False)
+@inlined
 def _form_tile(
     evidence: Evidence, noise: np.float32, y: int, left: int, means: np.ndarray, tile: np.ndarray
 ) -> None:

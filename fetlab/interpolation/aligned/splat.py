@@ -87,7 +87,7 @@ def _taps(fraction: np.float32) -> tuple[np.float32, ...]:
     return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inlined
 def read(
     stack: np.ndarray,
     plane: int,

@@ -4,12 +4,15 @@ Each makes one pass down the picture. The last five rows of every difference wai
 stays in the processor's cache, and a row is finished when the two below it have arrived.
 """
 
+import math
+
+import cv2
 import numpy as np
 
 from fetlab.compiled import inlined, kernel
 from fetlab.lanes import WIDTH, Lanes, load, magnitude, root, splat, store
 from fetlab.motion.padded import BORDER, Padded
-from fetlab.motion.sampling import pull_row, scratch_for
+from fetlab.motion.sampling import INSIDE, pull_row, scratch_for
 from fetlab.superresolution.steered.terms import (
     DAMPING,
     MISMATCH,
@@ -21,14 +24,20 @@ from fetlab.superresolution.steered.terms import (
 )
 
 REACH = SIDE // 2
+# The gates that need only the detail and the moving mismatches. Unlearned weights use no others.
+FIRST_GATES = 2
 
 
 def relax(halves: Pair, links: list[Link]) -> None:
     """One step of a frame's half exposures towards their links, in place."""
     first, second = halves
-    scratch = scratch_for(first, links[0].flow)
+    scratch = np.stack([scratch_for(first, link.flow) for link in links])
     ring = np.empty((len(links), 2, SIDE, first.values.shape[1]), np.float32)
-    sums, step = np.empty((3, first.values.shape[1]), np.float32), np.empty_like(first.values)
+    # A row's step waits until the links between the two halves have done with reading that row.
+    inner = [link.flow for link in links if link.closing == 2]
+    reach = max(cv2.norm(flow, cv2.NORM_INF) * first.rows / len(flow) for flow in inner)
+    waiting = min(math.ceil(reach) + REACH, first.rows)
+    sums, step = (np.empty((n, first.values.shape[1]), np.float32) for n in (2, waiting + 1))
     # The kernel is compiled for four links, of which a shot's first and last frames lack one.
     four = tuple(links[min(at, len(links) - 1)] for at in range(4))
     _relax(halves, four, ring, sums, scratch, step)
@@ -43,11 +52,11 @@ def corrected(
     first, second = halves
     smooth = smoothed((first.values - second.values) * np.float32(0.5))
     ring = np.empty((7, SIDE, first.values.shape[1]), np.float32)
-    levels, detail = np.empty((8, ring.shape[2]), np.float32), np.empty_like(smooth)
+    levels, detail = np.ones((8, ring.shape[2]), np.float32), np.empty_like(smooth)
     sides = (outer[0], outer[-1]), (others[0], others[-1])
-    _correct(
-        halves, *sides, smooth, weights, ring, levels, scratch_for(first, outer[0].flow), detail
-    )
+    scratch = np.stack([scratch_for(first, link.flow) for link in sides[0]])
+    weights = weights if weights[FIRST_GATES:].any() else weights[:FIRST_GATES]
+    _correct(halves, *sides, smooth, weights, ring, levels, scratch, detail)
     return Padded(detail, first.rows, first.columns).plane
 
 
@@ -94,19 +103,26 @@ def _relax(
 ) -> None:
     first, second = halves[0].values, halves[1].values
     rows, columns, pitch = halves[0].rows, halves[0].columns, first.shape[1]
-    for y in range(rows + REACH):
+    for y in range(rows + REACH + len(step)):
+        done = y - REACH - len(step)
+        if done >= 0:
+            at, waited = (done + BORDER) * pitch + BORDER, done % len(step) * pitch
+            for x in range(0, columns, WIDTH):
+                store(first, at + x, load(first, at + x) + load(step, waited + x))
+                store(second, at + x, load(second, at + x) - load(step, waited + x))
         for k in range(len(ring) if y < rows else 0):
             link, slot = links[k], (2 * k * SIDE + y % SIDE) * pitch
             own, at = halves[link.half].values, (y + BORDER) * pitch + BORDER
-            pull_row(link.other, link.flow, y, ring, slot, scratch)
+            room = scratch[k]
+            pull_row(link.other, link.flow, y, ring, slot, room)
             for x in range(0, columns, WIDTH):
                 store(ring, slot + x, load(ring, slot + x) - load(own, at + x))
-                store(ring, slot + SIDE * pitch + x, load(scratch, scratch.shape[1] + x))
-        if y < REACH:
+                store(ring, slot + SIDE * pitch + x, load(room, INSIDE * room.shape[1] + x))
+        if not REACH <= y < rows + REACH:
             continue
-        at = (y - REACH + BORDER) * pitch + BORDER
+        at, to = (y - REACH + BORDER) * pitch + BORDER, (y - REACH) % len(step) * pitch
         for x in range(0, columns, WIDTH):
-            store(step, at + x, (load(first, at + x) - load(second, at + x)) * (-DAMPING / 2))
+            store(step, to + x, (load(first, at + x) - load(second, at + x)) * (-DAMPING / 2))
             store(sums, pitch + x, splat(DAMPING))
         for k in range(len(ring)):
             _column_sums(ring, 2 * k * SIDE * pitch, y - REACH, halves[0], True, sums, 0)
@@ -115,14 +131,10 @@ def _relax(
             for x in range(0, columns, WIDTH):
                 inside = load(ring, slot + SIDE * pitch + x)
                 weight = inside * MISMATCH / root(_mean(sums, BORDER + x) + MISMATCH**2)
-                store(step, at + x, load(step, at + x) + sign * weight * load(ring, slot + x))
+                store(step, to + x, load(step, to + x) + sign * weight * load(ring, slot + x))
                 store(sums, pitch + x, load(sums, pitch + x) + closing * weight)
         for x in range(0, columns, WIDTH):
-            store(step, at + x, load(step, at + x) * OVER_RELAXATION / load(sums, pitch + x))
-    for y in range(BORDER, BORDER + rows):
-        for at in range(y * pitch + BORDER, y * pitch + BORDER + columns, WIDTH):
-            store(first, at, load(first, at) + load(step, at))
-            store(second, at, load(second, at) - load(step, at))
+            store(step, to + x, load(step, to + x) * OVER_RELAXATION / load(sums, pitch + x))
 
 
 @inlined
@@ -152,7 +164,7 @@ def _correct(
             link, start = outer[half], slot + (1 + 3 * half) * lap
             early, late = others[half][0].values, others[half][1].values
             gain = np.float32(1 if link.half == half else -0.5)
-            pull_row(link.other, link.flow, y, ring, start, scratch)
+            pull_row(link.other, link.flow, y, ring, start, scratch[half])
             for x in range(0, columns, WIDTH):
                 a, b = load(first, at + x), load(second, at + x)
                 own, change = (
@@ -167,6 +179,8 @@ def _correct(
             continue
         at, slot = at - REACH * pitch, (y - REACH) % SIDE * pitch
         for k in range(7):
+            if len(weights) == FIRST_GATES and k not in (0, 1, 4):
+                continue
             _column_sums(ring, k * lap, y - REACH, halves[0], False, levels, 7)
             for x in range(0, columns, WIDTH):
                 store(levels, k * pitch + x, _mean(levels, 7 * pitch + BORDER + x) + 0.5)
@@ -183,6 +197,8 @@ def _correct(
                 moving, still = load(ring, slot + k * lap + x), load(ring, slot + (k + 1) * lap + x)
                 change = load(ring, slot + (k + 2) * lap + x)
                 for gate in range(5):
+                    if gate == len(weights):
+                        break
                     own = detail * weights[gate, 0] + load(smooth, at + x) * weights[gate, 1]
                     side = moving * weights[gate, 2] + still * weights[gate, 3]
                     result += gates[gate] * (own + (side + change * weights[gate, 4]) * sign)
