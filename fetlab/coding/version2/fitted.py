@@ -2,7 +2,7 @@
 
 It learns nothing: the encoder fits each pass's filter and sends it. Those weights suit only this
 very arithmetic, so all of this folder is part of the stream format. So are the kernels that it
-shares with `steered`: `motion.padded`, `patches`, `sampling` and the solver with its constants.
+shares with `steered`: `motion.padded`, `patches`, `sampling`, `flow`, and the solver's own.
 Before changing what they compute, give this folder its own copy, as `version1` has.
 """
 
@@ -57,7 +57,7 @@ EFFORTS = (
                 Round(Search(3, 0, 1 << 18), 4),
                 Round(Search(2, 0, 1 << 18), 3),
             ),
-            (Round(None, 2), Round(Search(5, 0, 1 << 18), 4)),
+            (Round(None, 2), Round(Search(6, 0, 1 << 18, fresh=True), 5)),
         ),
         chroma=((Round(None, 4),),),
     ),
