@@ -123,7 +123,11 @@ def _ffmpeg(filters: str) -> Command:
 
 
 def _execute(words: Sequence[str]) -> str:
-    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    # An installed package has its bytecode, so neither version should compile it on every run.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run(
+        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=environment
+    )
     if done.returncode:
         *_, reason = ["no message", *done.stderr.strip().splitlines()]
         raise FetlabError(f"{words[0]} failed: {reason}")

@@ -37,6 +37,8 @@ ALIKE, ALIKE_ALONE = 0.52, 0.42
 MIN_PROMINENCE = 1.5
 # The share of a picture's energy that must lie in coarse shapes; white noise has 1/16 there.
 MIN_COARSE_SHARE = 0.15
+# A column belongs to the picture if more than this share of it differs from a bar.
+SHOWN = 0.3
 
 
 def split_shots(frames: Iterable[Frame], peak: int) -> Iterator[Iterator[Frame]]:
@@ -92,7 +94,7 @@ class _Change:
         gain = 1 / min(max(a.max() / 128, b.max() / 128, 255 / peak), 1)
         within = _between_bars(a.T, b.T, gain), _between_bars(a, b, gain)
         self.a, self.b = (_at_most(picture[within], THUMBNAIL) * gain for picture in (a, b))
-        self.size = float(np.abs(self.b - self.a).mean())
+        self.size = cv2.norm(self.a, self.b, cv2.NORM_L1) / self.a.size
 
     @cached_property
     def blank(self) -> list[bool]:
@@ -112,10 +114,9 @@ class _Change:
 
 
 def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]) -> bool:
-    if change.size < (MIN_FLAT_CHANGE if all(change.blank) else MIN_CHANGE):
+    if change.size < MIN_CHANGE or _correlate_in_place(change.a, change.b):
         return False
-    a, b = change.a - change.a.mean(), change.b - change.b.mean()
-    if _is_noise(change.b - change.a) or (a * b).mean() > SAME_SCENE * max(a.std() * b.std(), FLAT):
+    if (change.size < MIN_FLAT_CHANGE and all(change.blank)) or _is_noise(change.b - change.a):
         return False
     before, after = (
         [each for each in side if each.size > REPEAT * change.size] for side in (before, after)
@@ -130,11 +131,20 @@ def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]
     return own > MIN_PROMINENCE * usual
 
 
+def _correlate_in_place(a: np.ndarray, b: np.ndarray) -> bool:
+    (a_mean, a_spread), (b_mean, b_spread) = (np.ravel(cv2.meanStdDev(each)) for each in (a, b))
+    covariance = cv2.mean(a * b)[0] - a_mean * b_mean
+    return covariance > SAME_SCENE * max(a_spread * b_spread, FLAT)
+
+
 def _between_bars(a: np.ndarray, b: np.ndarray, gain: float) -> slice:
     """The columns within two like bars, which may carry a little text."""
     level = a[len(a) // 2, 0]
+    # Most pictures have no bar, which their first column shows.
+    if np.count_nonzero(np.abs(a[:, 0] - level) * gain > MIN_CHANGE) > SHOWN * len(a):
+        return slice(None)
     off = np.maximum(np.abs(a - level), np.abs(b - level)) * gain > MIN_CHANGE
-    shown = off.mean(axis=0) > 0.3
+    shown = off.mean(axis=0) > SHOWN
     width = min(int(shown.argmax()), int(shown[::-1].argmax()), len(shown) * 2 // 5)
     # One more for the column that the bar's edge crosses.
     return slice(width + 1, -width - 1) if width > 1 else slice(None)

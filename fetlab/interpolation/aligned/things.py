@@ -47,11 +47,12 @@ def find_things(first: Pyramid, second: Pyramid, backdrop: Field) -> list[Thing]
     """The things that clearly move against `backdrop`, each in one piece."""
     planes = _aligned(first, second, backdrop)
     change = planes[0] - planes[1]
-    limit = max(SPOT, 4 * float(np.median(np.abs(change[::8, ::8]))))
+    sizes = np.sort(np.abs(change[::8, ::8]), axis=None)
+    limit = max(SPOT, 4 * float(sizes[len(sizes) // 2]))
     things = []
     brighter, darker = _spots(change > limit), _spots(change < -limit)
     for starts, stops, sign in ((brighter, darker, 1), (darker, brighter, -1)):
-        starts = [spot for spot in starts if _stands_out(spot, planes[0], sign, limit)]
+        starts = [spot for spot in starts if stops and _stands_out(spot, planes[0], sign, limit)]
         stops = [spot for spot in stops if starts and _stands_out(spot, planes[1], sign, limit)]
         for start, stop in _pairs(starts, stops, MAX_WAY * max(change.shape)):
             contrast = float(np.abs(_box(change, start)[start.mask]).mean())

@@ -43,10 +43,10 @@ class Cleaner:
         self._steps = dict(zip(steps, flows, strict=True))
         self._still = np.zeros((small[0].rows, small[0].columns, 2), np.float32)
 
-    def cleaned(self, index: int) -> Frame:
+    def cleaned(self, index: int, rough: bool = False) -> Frame:
         """A frame's planes without their noise, as float32 in grey levels."""
         evidence, chroma_terms = self.evidence(index)
-        weights = network.outputs(NAME, evidence)
+        weights = _rough_weights(evidence) if rough else network.outputs(NAME, evidence)
         changes = [network.mixed(evidence, weights[: TERMS + 4])]
         for terms in chroma_terms:
             shares = (_at_size(weight, terms.shape[1:]) for weight in weights[TERMS + 4 :])
@@ -87,21 +87,36 @@ class Cleaner:
         return [found[k % len(found)] for k in range(2 * REACH)]
 
     def _terms(self, index: int, plane: int, flows: list[tuple[int, np.ndarray]]) -> np.ndarray:
-        own = Padded.of(self._frames[index][plane], self._gain).plane
+        own = self._frames[index][plane] * np.float32(self._gain)
         terms = np.empty((TERMS, *own.shape), np.float32)
-        moved, still = own.copy(), np.zeros_like(own)
+        still = np.zeros_like(own)
         for k, (at, flow) in enumerate(flows):
             other = Padded.of(self._frames[at][plane], self._gain)
-            along = pulled(other, flow).plane
-            np.subtract(along, own, out=terms[k])
-            moved += along
-            still += other.plane
+            cv2.subtract(pulled(other, flow).plane, own, terms[k])
+            cv2.accumulate(other.plane, still)
             if k in (1, len(flows) - 1):
                 cv2.addWeighted(still, 1 / (k + 1), own, -1, 0, terms[2 * REACH + (k > 1)])
-        for at, picture in ((TERMS - 4, own), (TERMS - 2, moved / np.float32(len(flows) + 1))):
+        moved = cv2.scaleAdd(terms[: len(flows)].sum(axis=0), 1 / (len(flows) + 1), own)
+        for at, picture in ((TERMS - 4, own), (TERMS - 2, moved)):
             np.subtract(cv2.GaussianBlur(picture, (5, 5), 0), own, out=terms[at])
             np.subtract(smoothed(picture), own, out=terms[at + 1])
         return terms
+
+
+def _rough_weights(evidence: Evidence) -> np.ndarray:
+    """From every other row and column. Large pictures are smooth enough to share weights."""
+
+    def thinned(planes: np.ndarray, multiple: int) -> np.ndarray:
+        planes = planes[..., ::2, ::2]
+        extras = [(0, -side % multiple) for side in planes.shape[-2:]]
+        return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + extras, "edge")
+
+    multiples = network.MULTIPLE, network.MULTIPLE // 2, network.MULTIPLE // 2
+    rows, columns = evidence.scale.shape
+    weights = network.outputs(NAME, Evidence(*map(thinned, evidence, multiples)))
+    # Each residual was meant for one pixel; only what they have in common holds for the others.
+    weights[TERMS : TERMS + 4] = weights[TERMS : TERMS + 4].mean(axis=0)
+    return np.stack([_at_size(w[: rows // 2, : columns // 2], (rows, columns)) for w in weights])
 
 
 def _at_size(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

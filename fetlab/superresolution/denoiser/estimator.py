@@ -11,7 +11,7 @@ from fetlab.superresolution.denoiser.cleaning import UNSEEN, Cleaner
 from fetlab.superresolution.denoiser.network import MULTIPLE
 from fetlab.superresolution.denoiser.noise import Noise
 from fetlab.superresolution.denoiser.rescue import rescued
-from fetlab.superresolution.denoiser.settling import settle
+from fetlab.superresolution.denoiser.settling import settled
 from fetlab.superresolution.model import CONTEXT
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.superresolution.steered.solver import Exposures
@@ -19,6 +19,8 @@ from fetlab.video.frames import Frame, to_samples
 
 # The second network takes about 300 bytes a pixel, so larger frames go through it one at a time.
 MAX_PIXELS_SIDE_BY_SIDE = 1 << 20
+# Above this many pixels, the fast preset runs the first network on a quarter of them.
+MAX_PIXELS_IN_FULL = 1 << 19
 EFFORTS = {
     "best": steered.Effort(splitting.SCHEDULE, steered.FAST.chroma),
     "fast": steered.FAST,
@@ -36,13 +38,14 @@ def denoised_halves(
     frames = [extended(frame) for frame in frames]
     cleaner = Cleaner(frames, peak, noise)
     large = frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE
+    rough = preset == "fast" and frames[0][0].size > MAX_PIXELS_IN_FULL
     cleaned: dict[int, Frame] = {}
 
     def captured(at: int) -> np.ndarray:
         return frames[at][0] * np.float32(255 / peak)
 
     def clean(at: int) -> Frame:
-        luma, *chroma = cleaner.cleaned(at)
+        luma, *chroma = cleaner.cleaned(at, rough)
         return rescued(luma, captured(at), noise), *chroma
 
     def batch_halves(batch: Sequence[int]) -> Iterator[tuple[Frame, Frame]]:
@@ -51,10 +54,10 @@ def denoised_halves(
         cleaned.update(zip(missing, ordered_map(clean, missing), strict=True))
         # The next batch shares only its context with this one.
         given = [cleaned[at] if at > batch[-1] - CONTEXT else cleaned.pop(at) for at in nearby]
-        for number, planes in enumerate(zip(*given, strict=True)):
-            settle(planes, noise.chroma + UNSEEN if number else noise.level)
+        levels = noise.level, noise.chroma + UNSEEN, noise.chroma + UNSEEN
+        given = list(zip(*map(settled, zip(*given, strict=True), levels), strict=True))
         luma, *chroma = steered.solve_planes(given, 255, EFFORTS[preset])
-        del given, planes
+        del given
         release_freed_memory()
 
         def halves(at: int) -> tuple[Frame, Frame]:

@@ -40,8 +40,9 @@ BEST = Effort(
 )
 FAST = Effort(
     luma=(
-        (Round(Search(3, 1, 1 << 15), 2), Round(Search(3, 0, 1 << 17), 2)),
-        (Round(None, 1), Round(Search(5, 0, 1 << 17), 2)),
+        (Round(Search(4, 1, 1 << 16), 3), Round(Search(5), 2)),
+        # HD pictures skip the last round, as their flow is finer already.
+        (Round(None, 2), Round(Search(5, 0, 120_000), 2)),
     ),
     chroma=((Round(None, 2),), ()),
 )

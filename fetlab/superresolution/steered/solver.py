@@ -35,7 +35,10 @@ class Search(NamedTuple):
 
 
 class Round(NamedTuple):
-    """Find the flow again, unless `search` is None, then relax the detail `sweeps` times."""
+    """Find the flow again, unless `search` is None, then relax the detail `sweeps` times.
+
+    A round is skipped if its search would be coarser than the flow in hand.
+    """
 
     search: Search | None
     sweeps: int
@@ -119,12 +122,18 @@ class Exposures:
         list(ordered_map(split, range(len(self))))
         small = guide = None
         for search, sweeps in rounds:
+            if search and self._has_finer_flow(search):
+                continue
             if search:
                 self._find_flows(search)
             # Frames of one parity depend only on the other, so threads cannot change the result.
             for parity in (0, 1) * sweeps:
                 list(ordered_map(self._relax, range(parity, len(self), 2)))
         return self
+
+    def _has_finer_flow(self, search: Search) -> bool:
+        columns = self.halves[0][0].shrunk(search.pixels, search.level).columns
+        return bool(self.flows) and columns < self.flows[0][0].outer.shape[1]
 
     def _relax(self, index: int) -> None:
         fused.relax(self.halves[index], self.links(index))
