@@ -2,18 +2,14 @@
 
 import io
 import os
-import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
-
-import av
 
 from fetlab.coding.bitstream import leb128
 from fetlab.coding.bitstream.pictures import Picture, decode_all, encode_all, encoder_for
 from fetlab.coding.bitstream.stream import Header
 from fetlab.errors import FetlabError
+from fetlab.priority import ordinary_priority
 from fetlab.video.frames import Frame, StreamInfo
 
 SEQUENCE_HEADER, TEMPORAL_DELIMITER, METADATA = 1, 2, 5
@@ -39,7 +35,8 @@ def encode(
     settings = ":".join(f"{name}={value}" for name, value in {**ONE_GOP, **parameters}.items())
     context.options = {"preset": str(preset), "svtav1-params": settings}
     with _one_at_a_time:
-        _open_at_own_priority(context)
+        with ordinary_priority(os.getpid()):
+            context.open()
         pictures = encode_all(context, frames, range(len(frames)), info)
         del context
     return [Picture(_without(data, TEMPORAL_DELIMITER), position) for data, position in pictures]
@@ -66,19 +63,6 @@ def header_payload(unit: bytes) -> bytes | None:
     """What `with_header` put in a unit."""
     marked = (body for kind, _, body in _split(unit) if kind == METADATA and body.startswith(MARK))
     return next((body[len(MARK) : -len(TRAILING_BITS)] for body in marked), None)
-
-
-def _open_at_own_priority(context: av.VideoCodecContext) -> None:
-    """Run by root, SVT-AV1 makes its threads and ours real-time, which starves the machine."""
-    if sys.platform != "linux":
-        return
-    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
-    context.open()
-    with suppress(OSError):
-        for thread in [int(task.name) for task in Path("/proc/self/task").iterdir()]:
-            with suppress(ProcessLookupError):
-                if os.sched_getscheduler(thread) == os.SCHED_FIFO:
-                    os.sched_setscheduler(thread, policy, priority)
 
 
 def _without(unit: bytes, unwanted: int) -> bytes:

@@ -5,7 +5,7 @@ import re
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any
 import ffmpeg
 import imageio_ffmpeg
 
+from fetlab.priority import ordinary_priority
 from fetlab.video.extras import Extras
 from fetlab.video.formats import Format
 from fetlab.video.frames import Frame
@@ -72,7 +73,7 @@ def _run(arguments: list[str], frames: Iterable[Frame]) -> None:
             fed = False
             try:
                 with suppress(BrokenPipeError):
-                    feed(process.stdin, frames)
+                    feed(process.stdin, _at_ordinary_priority(frames, process.pid))
                     fed = True
             finally:
                 if not fed and process.poll() is None:
@@ -85,6 +86,13 @@ def _run(arguments: list[str], frames: Iterable[Frame]) -> None:
             if process.wait() or not fed:
                 messages.seek(0)
                 raise OSError(_reason(process.returncode, messages.read(4096)))
+
+
+def _at_ordinary_priority(frames: Iterable[Frame], process: int) -> Iterator[Frame]:
+    """ffmpeg opens its encoder only after some frames, and how many is not known."""
+    for frame in frames:
+        with ordinary_priority(process):
+            yield frame
 
 
 def _start(arguments: list[str], messages: Any) -> subprocess.Popen[bytes]:

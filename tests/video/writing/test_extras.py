@@ -1,5 +1,6 @@
 """Subtitles, fonts, chapters, tags, timecode and HDR data carry over, or get a notice."""
 
+import struct
 from fractions import Fraction
 from pathlib import Path
 
@@ -141,3 +142,34 @@ def test_hdr_data_carries_over(film, ffmpeg, caplog):
 def test_timecode_counts_as_smpte_does(label, frames, expected):
     rate = Fraction(30000, 1001)
     assert Timecode.parse(label, rate).later(frames / rate).label(2 * rate) == expected
+
+
+def blu_ray_subtitles(*times):
+    """A PGS stream that shows a white square and clears it again, in turn."""
+    data = b""
+    for number, time in enumerate(times):
+        shown = number % 2 == 0
+        scene = struct.pack(">HHBHBBBB", 64, 48, 16, number, 128 * shown, 0, 0, shown)
+        parts = {0x16: scene + bytes(8) * shown, 0x17: struct.pack(">BB4H", 1, 0, 0, 0, 8, 8)}
+        if shown:
+            rows = (b"\1" * 8 + b"\0\0") * 8
+            parts[0x14] = bytes([0, 0, 1, 235, 128, 128, 255])
+            parts[0x15] = struct.pack(">HBBxHHH", 0, 0, 192, len(rows) + 4, 8, 8) + rows
+        for kind, body in (parts | {0x80: b""}).items():
+            data += struct.pack(">2sIIBH", b"PG", round(90000 * time), 0, kind, len(body)) + body
+    return data
+
+
+@pytest.mark.parametrize(
+    ("options", "times"),
+    [({}, [0.2, 0.6, 1.2, 1.8]), ({"start": 1, "slow": 2}, [0.4, 1.6])],
+)
+def test_picture_subtitles_follow_the_picture(film, caplog, options, times):
+    Path("s.sup").write_bytes(blu_ray_subtitles(0.2, 0.6, 1.2, 1.8))
+    source = film("film.mkv", "-copyts -i s.sup -map 0 -map 1 -c:s copy", seconds=2)
+    fetlab.interpolate(source, "a.mkv", method="average", **options)
+    with av.open("a.mkv") as file:
+        found = [float(p.pts * p.time_base) for p in file.demux(subtitles=0) if p.size]
+    assert found == pytest.approx(times, abs=0.01)
+    fetlab.interpolate(source, "a.mp4", method="average", **options)
+    assert "cannot hold them: subtitles" in caplog.text

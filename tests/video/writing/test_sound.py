@@ -1,5 +1,8 @@
 """A flash and a beep at the same moment must stay so."""
 
+import struct
+from pathlib import Path
+
 import av
 import numpy as np
 import pytest
@@ -112,3 +115,37 @@ def test_slowed_sound_stays_in_step_at_its_own_pitch(ffmpeg, slow, start):
     assert flash_and_beeps("out.mkv")[1] == [pytest.approx(slow * (1 - start), abs=0.033 * slow)]
     pitch = np.abs(np.fft.rfft(samples)).argmax() * 48000 / len(samples)
     assert pitch == pytest.approx(3000 / (2 * np.pi), rel=0.01)
+
+
+def with_edits(data, edits):
+    """An MP4 whose tracks play these (start, length) parts, in seconds; its index is at its end."""
+    (scale,) = struct.unpack_from(">I", data, data.rindex(b"mvhd") + 16)
+
+    def rebuilt(boxes):
+        result = b""
+        while boxes:
+            size, kind = struct.unpack_from(">I4s", boxes)
+            body, boxes = boxes[8:size], boxes[size:]
+            if kind == b"edts":
+                (ticks,) = struct.unpack_from(">I", boxes, boxes.index(b"mdhd") + 16)
+                (first,) = struct.unpack_from(">I", body, 20)
+                parts = [(round(scale * n), first + round(ticks * at), 1 << 16) for at, n in edits]
+                body = struct.pack(">I4sII", 16 + 12 * len(parts), b"elst", 0, len(parts))
+                body += b"".join(struct.pack(">III", *part) for part in parts)
+            elif kind in (b"moov", b"trak"):
+                body = rebuilt(body)
+            result += struct.pack(">I4s", len(body) + 8, kind) + body
+        return result
+
+    return rebuilt(data)
+
+
+@pytest.mark.parametrize("target", ["out.mkv", "out.mp4"])
+def test_what_an_edit_list_cut_from_the_middle_stays_out(ffmpeg, target):
+    ffmpeg(f"{PICTURE} {BEEP} -g 99 -sc_threshold 0 whole.mp4")
+    Path("a.mp4").write_bytes(with_edits(Path("whole.mp4").read_bytes(), [(0, 0.3), (0.8, 1.2)]))
+    double("a.mp4", target)
+    flash, (beep,) = flash_and_beeps(target)
+    assert (flash, beep) == pytest.approx((0.5, 0.5), abs=0.025)
+    with av.open(target) as file:
+        assert file.duration / av.time_base == pytest.approx(1.5, abs=0.03)

@@ -1,3 +1,5 @@
+import os
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -8,6 +10,7 @@ import pytest
 
 from fetlab import FetlabError, read_clip, write_clip
 from fetlab.video.colour import to_rgb
+from fetlab.video.formats import Encoding
 from fetlab.video.writing.writer import write_frames
 
 FACTS = {"rate": Fraction(48000, 1001), "pixel_shape": Fraction(32, 27), "full_range": True}
@@ -137,3 +140,17 @@ def test_a_file_that_appears_meanwhile_is_kept(clip, tmp_path):
     with pytest.raises(FetlabError, match="exists"):
         write_frames(frames(), clip.info, path)
     assert path.read_text() == "precious"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has this fault")
+def test_writing_av1_takes_no_real_time_priority(tmp_path, make_clip):
+    clip, policies = make_clip(frames=2, width=256, height=192), []
+
+    def frames():
+        yield from list(clip) * 40
+        for child in psutil.Process().children():
+            policies.extend(os.sched_getscheduler(thread.id) for thread in child.threads())
+
+    encoding = Encoding.choose("a.mp4", "av1")
+    write_frames(frames(), clip.info, tmp_path / "a.mp4", encoding=encoding)
+    assert set(policies) == {os.sched_getscheduler(0)}
