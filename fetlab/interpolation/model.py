@@ -1,10 +1,12 @@
 """What interpolation methods provide.
 
+A method for any time has `gaps(shot, peak, times)`, which yields a `Gap` for each pair of frames;
+`times` is None if they are evenly spaced. Any other method is a `Midpoints`.
+
 A method's module may set `CONTEXT`: how many frames on each side of a pair its gap depends on.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol
 
 from fetlab.video.frames import Frame
 
@@ -18,10 +20,3 @@ Cue = tuple[int, float]
 
 # A method for the midway time alone: the N - 1 new frames of one shot.
 Midpoints = Callable[[Iterable[Frame], int], Iterator[Frame]]
-
-
-class Gaps(Protocol):
-    def __call__(
-        self, shot: Iterable[Frame], peak: int, times: Iterable[float] | None = None
-    ) -> Iterator[Gap]:
-        """A method for any time: the N - 1 gaps of one shot, whose `times` may be uneven."""

@@ -14,15 +14,13 @@ from fetlab.errors import FetlabError
 from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.motion.repeats import mark_repeats
-from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, halves
+from fetlab.superresolution.model import CONTEXT, DENOISER_REACH, Detail, Learner, Model, halves
 from fetlab.video.frames import Frame, mean_frame
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
 # The one method that has presets, and that the denoiser is built on.
 STEERED = "steered"
-# Frames on each side that the denoiser cleans a frame with.
-DENOISER_REACH = 3
 
 
 @dataclass(frozen=True)
@@ -106,13 +104,6 @@ def superresolve_frames(
     options = Options(method, factor, window, denoise, preset)
     shots = split_shots(frames, peak)
     return chain.from_iterable(superresolve_shot(shot, options, peak) for shot in shots)
-
-
-def double_shot(
-    shot: Iterable[Frame], method: str, window: int | None, peak: int
-) -> Iterator[Frame]:
-    """The half exposures of one shot's frames."""
-    return superresolve_shot(shot, Options(method, window=window), peak)
 
 
 def superresolve_shot(shot: Iterable[Frame], options: Options, peak: int) -> Iterator[Frame]:

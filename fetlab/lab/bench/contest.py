@@ -16,6 +16,7 @@ Rows = list[dict[str, Any]]
 
 SIZES = ((384, 216), (352, 288))
 PEER = "minterpolate"
+TIME = f"processor time, {PEER} = 1"
 
 
 def footage(folder: Path | None, frames: int) -> dict[str, Clip]:
@@ -60,7 +61,7 @@ def contest(
             "method": name,
             **scores[name],
             "mean": float(np.mean(list(scores[name].values()))),
-            f"processor time, {PEER} = 1": seconds[name] / seconds[PEER],
+            TIME: seconds[name] / seconds[PEER],
         }
         for name in contenders
     ]

@@ -4,11 +4,10 @@ import json
 from pathlib import Path
 
 from fetlab.lab import style
-from fetlab.lab.bench.contest import PEER, Rows
+from fetlab.lab.bench.contest import PEER, TIME, Rows
 from fetlab.lab.draw.tradeoffs import quality_against_speed
 from fetlab.lab.study import png
 
-TIME = f"processor time, {PEER} = 1"
 # Each benchmark, and the methods of its first table that are drawn.
 SHOWN = {
     "superresolve": ("steered", "steered, fast", "selfsim", "flow", "linear", PEER),

@@ -17,7 +17,7 @@ from fetlab.lab.training.camera import Shot, in_full_range, in_the_dark
 from fetlab.lab.training.examples import Example
 from fetlab.lab.training.store import SHOTS
 from fetlab.parallel import ordered_map
-from fetlab.superresolution.denoiser.network import CHECKSUMS, WEIGHTS
+from fetlab.superresolution.denoiser.network import CHECKSUMS, CLEANING, SPLITTING, WEIGHTS
 from fetlab.video.writing.atomic import atomic
 
 FULL_RANGE_EVERY = 8
@@ -43,8 +43,8 @@ class Stage(NamedTuple):
 
 # In order: the second learns from what the first makes.
 STAGES = {
-    "cleaning": Stage(examples.for_cleaning, range(SHOTS), range(0), (16, 40, 48), 7000),
-    "splitting": Stage(
+    CLEANING: Stage(examples.for_cleaning, range(SHOTS), range(0), (16, 40, 48), 7000),
+    SPLITTING: Stage(
         examples.for_splitting, range(SHOTS // 3, SHOTS), range(1, SHOTS, 4), (32, 48, 56), 9000
     ),
 }

@@ -11,13 +11,12 @@ from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import chained
 from fetlab.parallel import ordered_map
 from fetlab.superresolution.denoiser import network
-from fetlab.superresolution.denoiser.network import Evidence
+from fetlab.superresolution.denoiser.network import CLEANING, Evidence
 from fetlab.superresolution.denoiser.noise import Noise
+from fetlab.superresolution.model import DENOISER_REACH as REACH
 from fetlab.superresolution.steered.terms import smoothed
 from fetlab.video.frames import Frame
 
-NAME = "cleaning"
-REACH = 3
 # The neighbours along the flow; two means of them in place; two blurs each of the frame and of
 # its mean with the neighbours.
 TERMS = 2 * REACH + 6
@@ -46,7 +45,7 @@ class Cleaner:
     def cleaned(self, index: int, rough: bool = False) -> Frame:
         """A frame's planes without their noise, as float32 in grey levels."""
         evidence, chroma_terms = self.evidence(index)
-        weights = _rough_weights(evidence) if rough else network.outputs(NAME, evidence)
+        weights = _rough_weights(evidence) if rough else network.outputs(CLEANING, evidence)
         changes = [network.mixed(evidence, weights[: TERMS + 4])]
         for terms in chroma_terms:
             shares = (_at_size(weight, terms.shape[1:]) for weight in weights[TERMS + 4 :])
@@ -113,7 +112,7 @@ def _rough_weights(evidence: Evidence) -> np.ndarray:
 
     multiples = network.MULTIPLE, network.MULTIPLE // 2, network.MULTIPLE // 2
     rows, columns = evidence.scale.shape
-    weights = network.outputs(NAME, Evidence(*map(thinned, evidence, multiples)))
+    weights = network.outputs(CLEANING, Evidence(*map(thinned, evidence, multiples)))
     # Each residual was meant for one pixel; only what they have in common holds for the others.
     weights[TERMS : TERMS + 4] = weights[TERMS : TERMS + 4].mean(axis=0)
     return np.stack([_at_size(w[: rows // 2, : columns // 2], (rows, columns)) for w in weights])

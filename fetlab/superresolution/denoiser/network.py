@@ -17,7 +17,7 @@ from fetlab.compiled import kernel
 from fetlab.errors import FetlabError
 
 WEIGHTS = Path(__file__).with_name("weights")
-NAMES = ("cleaning", "splitting")
+NAMES = CLEANING, SPLITTING = "cleaning", "splitting"
 CHECKSUMS = "sha256.json"
 # The sides of a picture must be multiples of this, for the network's three halvings.
 MULTIPLE = 8

@@ -7,12 +7,11 @@ from fetlab.motion.padded import Padded
 from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import chained
 from fetlab.superresolution.denoiser import network
-from fetlab.superresolution.denoiser.network import Evidence
+from fetlab.superresolution.denoiser.network import SPLITTING, Evidence
 from fetlab.superresolution.denoiser.noise import Noise
 from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
 from fetlab.superresolution.steered.terms import SIGNS, smoothed
 
-NAME = "splitting"
 SCHEDULE: Schedule = (
     (Round(Search(3, 1), 3), Round(Search(3), 3), Round(Search(2), 2)),
     (Round(None, 2), Round(Search(5), 3)),
@@ -25,7 +24,7 @@ UNSEEN = 1.5
 def split(video: Exposures, index: int, captured: np.ndarray, noise: Noise) -> list[np.ndarray]:
     """A frame's two halves in grey levels, given its `captured` luma on that scale."""
     seen = evidence(video, index, captured, noise)
-    weights = np.split(network.outputs(NAME, seen), 2)
+    weights = np.split(network.outputs(SPLITTING, seen), 2)
     pairs = zip(video.halves[index], weights, strict=True)
     return [half.plane + network.mixed(seen, each) for half, each in pairs]
 
