@@ -14,15 +14,16 @@ def quality_against_speed(
     across: str = "wall time for each input frame (ms)",
     scale: float = 1000,
 ) -> Figure:
-    """A labelled point for each method at `scale` times its seconds, and a panel for each task."""
-    figure, panels = plt.subplots(1, len(tasks))
+    """A point for each method at `scale` times its seconds, and a panel for each task."""
+    figure, panels = plt.subplots(1, len(tasks), figsize=(style.WIDTH, 4.2))
     for axes, (task, rows) in zip(panels, tasks.items(), strict=True):
         for row in rows:
             method, _, variant = row["method"].partition(", ")
             point = scale * row["seconds"], row["psnr"]
-            axes.plot(*point, **style.line(method, ms=8, mfc="white" if variant else None))
-            offset = (0, -14 if variant else 7)
-            axes.annotate(row["method"], point, offset, textcoords="offset points", ha="center")
+            look = style.line(method, ms=8, ls="none", mfc="white" if variant == "fast" else None)
+            axes.plot(*point, **look | {"label": row["method"]})
+        # Times vary from run to run, so names beside the points would sometimes collide.
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, columnspacing=0.8)
         axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
         axes.set_xlabel(across)
     return figure
