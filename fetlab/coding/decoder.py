@@ -10,7 +10,7 @@ from fetlab.coding.bitstream.codecs import CODECS, codec_of
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import rebuild
 from fetlab.errors import FetlabError
-from fetlab.parallel import ordered_map, serial_libraries
+from fetlab.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.video.frames import Frame, StreamInfo
 
 # No encoder of ours puts more output luma samples in a GOP: 60 frames of 8192x4320.
@@ -40,7 +40,7 @@ class Job(NamedTuple):
     @property
     def side_by_side(self) -> int:
         """How many jobs like this fit in one machine's memory."""
-        return max(1, min(8, SAMPLES_IN_FLIGHT // self.samples))
+        return max(1, min(thread_count() + 1, SAMPLES_IN_FLIGHT // self.samples))
 
 
 def decode_packets(units: Iterable[bytes], info: StreamInfo) -> tuple[StreamInfo, Iterator[Frame]]:

@@ -8,7 +8,7 @@ from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import warp
 
 
-@pytest.mark.parametrize("grid", [(48, 70), (12, 18), (1, 1)])
+@pytest.mark.parametrize("grid", [(48, 70), (12, 18), (1, 1), (96, 140)])
 @pytest.mark.parametrize("unrest", [0, 1])
 def test_it_matches_resizing_and_then_warping(make_clip, grid, unrest):
     plane = make_clip(1, 70, 48).luma[0].astype(np.float32)

@@ -8,7 +8,7 @@ from fetlab import FetlabError, parallel
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.data.night import with_noise
 from fetlab.lab.measure.metrics import psnr
-from fetlab.superresolution.denoiser import network
+from fetlab.superresolution.denoiser import estimator, network
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.video.clip import Clip
@@ -116,3 +116,14 @@ def test_the_weights_are_under_a_megabyte():
 def test_only_steered_denoises():
     with pytest.raises(FetlabError, match="--denoise needs the method steered"):
         superresolve_frames([], method="selfsim", denoise=True)
+
+
+def test_the_rough_weights_of_large_pictures_clean_nearly_as_well(make_clip, monkeypatch):
+    truth = make_clip(12, 104, 72, velocity=(1.5, 0.5))
+    captured = noisy(expose(truth))
+    full = run(captured, preset="fast")
+    monkeypatch.setattr(estimator, "MAX_PIXELS_IN_FULL", 0)
+    rough = run(captured, preset="fast")
+    assert not np.array_equal(rough.luma, full.luma)
+    for a, b, true in zip(rough.planes, full.planes, truth.planes, strict=True):
+        assert psnr(a, true) > psnr(b, true) - 1

@@ -45,3 +45,19 @@ def test_reversing_time_negates_the_detail(video, index):
         -fused.corrected(*video.around(index), SOME_WEIGHTS),
         atol=1e-3,
     )
+
+
+@pytest.mark.parametrize("rows", [-9, 9, -200])
+def test_a_sweep_reads_its_own_frame_as_it_was_however_far_the_motion(video, rows):
+    flow = np.full((3, 3, 2), (0, 3 * rows / video.halves[0][0].rows), np.float32)
+    results = [copy.deepcopy(video) for _ in range(2)]
+    for aliased, result in enumerate(results):
+        links = [link._replace(flow=flow) for link in result.links(1)]
+        fused.relax(result.halves[1], links if aliased else copy.deepcopy(links))
+    np.testing.assert_array_equal(*(result.detail(1) for result in results))
+
+
+def test_unlearned_weights_take_a_shortcut_to_the_same_correction(video):
+    weights = SOME_WEIGHTS * (np.arange(5) < fused.FIRST_GATES)[:, None]
+    slow, fast = (each.corrected(*video.around(1), weights) for each in (plain, fused))
+    np.testing.assert_allclose(fast, slow, atol=0.1)

@@ -42,3 +42,12 @@ def test_the_thread_count_changes_nothing(clip, monkeypatch):
         solved = Exposures.of(list(clip.luma), 255).solve(BEST.luma)
         results.append([solved.detail(at) for at in range(len(clip))])
     np.testing.assert_array_equal(*results)
+
+
+def test_a_round_with_a_coarser_search_is_skipped(make_clip):
+    def solved(*later):
+        rounds = [Round(Search(3), 1), *later]
+        return Exposures.of(list(make_clip(4, 96, 64).luma), 255).solve([rounds]).detail(1)
+
+    assert np.array_equal(solved(), solved(Round(Search(3, level=1), 1)))
+    assert not np.array_equal(solved(), solved(Round(Search(3), 1)))
