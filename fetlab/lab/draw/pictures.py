@@ -14,6 +14,7 @@ from fetlab.lab.measure.metrics import psnr
 
 # Grey levels of error at the ends of the residuals' colour scale.
 RESIDUAL_RANGE = 24
+RESIDUAL_SCALE: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -RESIDUAL_RANGE, "vmax": RESIDUAL_RANGE}
 
 
 def gallery(titles: Sequence[str], pictures: Sequence[np.ndarray], columns: int = 3) -> Figure:
@@ -65,23 +66,28 @@ def residuals(scores: dict, made: Mapping[str, np.ndarray], truth: np.ndarray) -
     rows = (len(made) + 1) // 2
     height = 0.43 * style.WIDTH * truth.shape[0] / truth.shape[1] + 0.3
     figure, grid = plt.subplots(rows, 2, figsize=(style.WIDTH, height * rows))
-    scale = {"cmap": "RdBu_r", "vmin": -RESIDUAL_RANGE, "vmax": RESIDUAL_RANGE}
     for axes, (name, frame) in zip(grid.flat, made.items(), strict=True):
-        style.picture(axes, frame - truth.astype(int), f"{name}, {scores[name]:.2f} dB", **scale)
+        title = f"{name}, {scores[name]:.2f} dB"
+        style.picture(axes, frame - truth.astype(int), title, **RESIDUAL_SCALE)
     figure.colorbar(axes.images[0], ax=grid, label="error (grey levels)", shrink=0.8)
     return figure
 
 
 def crops(scores: dict, pictures: Mapping[str, Mapping[str, np.ndarray]]) -> Figure:
-    """A row of enlarged crops for each clip; those in `scores` are titled with their PSNR."""
-    columns = len(next(iter(pictures.values())))
-    size = (style.WIDTH, 2.1 * len(pictures))
+    """Rows of enlarged crops, the truth first, each ending with the last one's error.
+
+    Those in `scores` are titled with their PSNR.
+    """
+    columns = len(next(iter(pictures.values()))) + 1
+    size = (style.WIDTH, 1.8 * len(pictures))
     figure, grid = plt.subplots(len(pictures), columns, figsize=size, squeeze=False)
     for row, (label, versions) in zip(grid, pictures.items(), strict=True):
         darkest, brightest = np.percentile(list(versions.values()), [0, 99.8])
-        for axes, (name, crop) in zip(row, versions.items(), strict=True):
+        for axes, (name, crop) in zip(row[:-1], versions.items(), strict=True):
             title = f"{name}, {scores[label][name]:.1f} dB" if name in scores[label] else label
             style.picture(axes, crop, title, vmin=darkest, vmax=brightest, interpolation="lanczos")
+        error = crop - next(iter(versions.values())).astype(int)
+        style.picture(row[-1], error, f"its error, ±{RESIDUAL_RANGE}", **RESIDUAL_SCALE)
     return figure
 
 
