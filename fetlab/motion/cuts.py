@@ -134,7 +134,7 @@ def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]
 def _correlate_in_place(a: np.ndarray, b: np.ndarray) -> bool:
     (a_mean, a_spread), (b_mean, b_spread) = (np.ravel(cv2.meanStdDev(each)) for each in (a, b))
     covariance = cv2.mean(a * b)[0] - a_mean * b_mean
-    return covariance > SAME_SCENE * max(a_spread * b_spread, FLAT)
+    return bool(covariance > SAME_SCENE * max(a_spread * b_spread, FLAT))
 
 
 def _between_bars(a: np.ndarray, b: np.ndarray, gain: float) -> slice:

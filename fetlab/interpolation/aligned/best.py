@@ -16,7 +16,6 @@ from fetlab.interpolation.aligned.spans import Surroundings, surroundings
 from fetlab.interpolation.aligned.splat import CALM
 from fetlab.interpolation.model import Gap
 from fetlab.motion.pyramid import inner
-from fetlab.motion.symmetric import backdrop
 from fetlab.parallel import serial_libraries
 from fetlab.video.frames import Frame, to_samples
 
@@ -104,5 +103,5 @@ class Maker:
                     else patches
                     for patches, evidence in guess(self._around, self._guesses)
                 ]
-                self._layers = rivals, Front.between(span.first, span.second, backdrop(span.motion))
+                self._layers = rivals, Front.between(span.first, span.second, span.motion)
             return self._layers

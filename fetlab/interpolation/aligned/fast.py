@@ -13,7 +13,7 @@ from fetlab.interpolation.aligned.splat import CALM, SIDE
 from fetlab.interpolation.model import Gap
 from fetlab.motion.field import Field, centres, covering
 from fetlab.motion.pyramid import Pyramid, inner
-from fetlab.motion.symmetric import MIDWAY, Level, backdrop, find_motion
+from fetlab.motion.symmetric import MIDWAY, Level, find_motion
 from fetlab.parallel import ordered_map
 from fetlab.video.frames import Frame
 
@@ -36,7 +36,7 @@ def _measure(pair: tuple[Pyramid, Pyramid]) -> Gap:
     if all(map(np.array_equal, first.frame, second.frame)):
         return lambda _: first.frame
     fields = find_motion(first, second, PLAN, finest=1)
-    front = Front.between(first, second, backdrop(fields))
+    front = Front.between(first, second, fields)
     return partial(_render, first, second, fields[1, MIDWAY], front)
 
 

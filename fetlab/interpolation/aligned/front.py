@@ -10,8 +10,10 @@ from fetlab.interpolation.aligned.overlays import find_overlays
 from fetlab.interpolation.aligned.paths import Patches
 from fetlab.interpolation.aligned.splat import FRONT, HIDDEN, IN_FRONT, SIDE, End
 from fetlab.interpolation.aligned.things import find_things
+from fetlab.motion import symmetric
 from fetlab.motion.field import Field, centres, covering
 from fetlab.motion.pyramid import MARGIN, Pyramid
+from fetlab.motion.symmetric import MIDWAY, Motion
 
 CELL = 8
 
@@ -26,14 +28,15 @@ class Front(NamedTuple):
     patches: tuple[Patches, ...] = ()
 
     @classmethod
-    def between(cls, first: Pyramid, second: Pyramid, backdrop: Field) -> "Front":
-        """Find the layer."""
+    def between(cls, first: Pyramid, second: Pyramid, found: Motion) -> "Front":
+        """Find the layer, given the motion that the search has found."""
+        backdrop = symmetric.backdrop(found)
         rows, columns = first.shape
         pieces = []
-        if (overlays := find_overlays(first, second, backdrop)) is not None:
+        if (overlays := find_overlays(first, second, backdrop, found[1, MIDWAY])) is not None:
             where = np.array(np.divmod(np.flatnonzero(overlays.view(bool)), columns))[::-1]
             pieces.append((where, np.zeros(2, int)))
-        for mask, corner, motion in find_things(first, second, backdrop):
+        for mask, corner, motion in find_things(first, second, backdrop, found[1, MIDWAY]):
             if not mask.any():
                 continue
             where = np.array(np.nonzero(mask))[::-1] + corner[:, None]
@@ -46,16 +49,16 @@ class Front(NamedTuple):
         pixels: tuple[list[np.ndarray], ...] = [], []
         patches, near = [], np.zeros(covering(first.shape, CELL), np.uint8)
         for where, motion in pieces:
-            for found, (x, y) in zip(pixels, (where, where + motion[:, None]), strict=True):
+            for indices, (x, y) in zip(pixels, (where, where + motion[:, None]), strict=True):
                 x, y = x.clip(0, columns - 1), y.clip(0, rows - 1)
-                found.append((y + MARGIN) * (columns + 2 * MARGIN) + x + MARGIN)
+                indices.append((y + MARGIN) * (columns + 2 * MARGIN) + x + MARGIN)
                 near[y // CELL, x // CELL] = 1
             patches.append(_carrying(where, motion, first.shape))
         behind = Field(backdrop.at(centres(near.shape, CELL)), CELL)
         around = Patches.of(behind, cv2.dilate(near, np.ones((3, 3))))
         # Where the layer hides both ends of the backdrop's path, all that is left is to stay put.
         patches += [around, around._replace(motion=np.zeros_like(around.motion))]
-        return cls(tuple(np.concatenate(found) for found in pixels), tuple(patches))
+        return cls(tuple(np.concatenate(indices) for indices in pixels), tuple(patches))
 
     def ends(self, first: Pyramid, second: Pyramid) -> tuple[End, End]:
         """Both frames, with no say for the pixels that the layer hides."""

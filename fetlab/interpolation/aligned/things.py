@@ -23,6 +23,9 @@ MAX_SPOTS = 16
 MAX_MISMATCH = 0.25
 # The share of its rim that must differ from a thing, and pixels that the spots may be off by.
 MIN_RIM, SLACK = 0.8, 3
+# Parts of a larger object leave spots too, and drawn on their own they would tear it. One is left
+# to the search if backdrop is less than the first share around it, and the second is followed.
+APART, FOLLOWED = 0.85, 0.5
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -43,8 +46,8 @@ class _Spot(NamedTuple):
     area: int
 
 
-def find_things(first: Pyramid, second: Pyramid, backdrop: Field) -> list[Thing]:
-    """The things that clearly move against `backdrop`, each in one piece."""
+def find_things(first: Pyramid, second: Pyramid, backdrop: Field, found: Field) -> list[Thing]:
+    """The things that clearly move against `backdrop`; `found` is the search's midway motion."""
     planes = _aligned(first, second, backdrop)
     change = planes[0] - planes[1]
     sizes = np.sort(np.abs(change[::8, ::8]), axis=None)
@@ -56,7 +59,7 @@ def find_things(first: Pyramid, second: Pyramid, backdrop: Field) -> list[Thing]
         stops = [spot for spot in stops if starts and _stands_out(spot, planes[1], sign, limit)]
         for start, stop in _pairs(starts, stops, MAX_WAY * max(change.shape)):
             contrast = float(np.abs(_box(change, start)[start.mask]).mean())
-            if thing := _matched(first, second, backdrop, start, stop, contrast):
+            if thing := _matched(first, second, backdrop, found, (start, stop), contrast):
                 things.append(thing)
     return things
 
@@ -131,9 +134,15 @@ def _pairs(starts: list[_Spot], stops: list[_Spot], reach: float) -> Iterator[tu
 
 
 def _matched(
-    first: Pyramid, second: Pyramid, backdrop: Field, start: _Spot, stop: _Spot, contrast: float
+    first: Pyramid,
+    second: Pyramid,
+    backdrop: Field,
+    found: Field,
+    spots: tuple[_Spot, _Spot],
+    contrast: float,
 ) -> Thing | None:
-    """The thing at full size, if it looks the same at both spots."""
+    """The thing at full size, if it looks the same at both spots and is no part of a larger one."""
+    start, stop = spots
 
     def centre(spot: _Spot, share: float) -> np.ndarray:
         midway = (2 * spot.corner + spot.mask.shape[::-1] - 1).astype(np.float32)
@@ -162,5 +171,26 @@ def _matched(
     if np.abs(target - corner - way).max() < min(size) / 2 - 4:
         return None
     behind = np.abs(cut(second, corner + way) - early)
+    apart = np.mean(behind[_grown(mask, 4) & ~_grown(mask, 2)] < SPOT / 2) >= APART
     mask = _grown(mask, 1) & (behind > np.maximum(mismatch, SPOT / 2))
-    return Thing(mask, corner, target - corner)
+    thing = Thing(mask, corner, target - corner)
+    if apart or not _is_followed(thing, first, second, found, MAX_MISMATCH * contrast):
+        return thing
+    return None
+
+
+def _is_followed(thing: Thing, first: Pyramid, second: Pyramid, found: Field, limit: float) -> bool:
+    """Whether enough of the search's paths start on a thing, and match to within `limit`."""
+    starts = found.centres - found.values / 2
+    x, y = np.rint(starts).astype(int) - thing.corner[:, None, None]
+    rows, columns = thing.mask.shape
+    own = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
+    own[own] = thing.mask[y[own], x[own]]
+    if not own.any():
+        return False
+    early, late = (
+        Field(inner(frame.luma), 1).at(where[:, None, own])
+        for frame, where in ((first, starts), (second, starts + found.values))
+    )
+    matching = np.count_nonzero(np.abs(late - early) < limit)
+    return matching * found.step**2 >= FOLLOWED * thing.mask.sum()

@@ -3,6 +3,11 @@ import numpy as np
 import pytest
 
 from fetlab.interpolation.aligned import best, fast
+from fetlab.interpolation.aligned.overlays import find_overlays
+from fetlab.interpolation.aligned.things import find_things
+from fetlab.motion.field import Field
+from fetlab.motion.pyramid import Pyramid
+from fetlab.motion.symmetric import MIDWAY, find_motion
 
 both_presets = pytest.mark.parametrize("gaps", [best.gaps, fast.gaps], ids=["best", "fast"])
 
@@ -44,3 +49,27 @@ def test_a_small_fast_ball_is_drawn_once_on_its_way(make_clip, gaps, radius, ste
             wrong = np.abs(gap(quarter / 4)[0].astype(int) - truth[start + quarter]) > 35
             assert wrong[ball].mean() < 0.1
             assert wrong[~ball].sum() < 0.15 * ball.sum()
+
+
+def test_a_bright_spot_on_a_larger_object_is_left_to_the_search(make_clip):
+    backdrop = make_clip(1, 256, 144).luma[0]
+    body = cv2.circle(make_clip(1, 40, 40, seed=1).luma[0] // 2, (20, 20), 4, 250, -1)
+    frames = [backdrop.copy(), backdrop.copy()]
+    for frame, left in zip(frames, (80, 92), strict=True):
+        frame[50:90, left : left + 40] = body
+    pyramids = [Pyramid((frame,), 255, rough=True) for frame in frames]
+    found = find_motion(*pyramids, fast.PLAN, finest=1)
+    still = Field(np.zeros((2, 18, 32), np.float32), 8)
+    assert find_things(*pyramids, still, still)
+    assert not find_things(*pyramids, still, found[1, MIDWAY])
+
+
+def test_an_object_that_the_camera_tracks_is_no_overlay(make_clip):
+    frames = make_clip(2, 192, 128, (8, 0)).luma.copy()
+    squares = np.kron(np.random.default_rng(0).integers(0, 2, (12, 12)), np.ones((6, 6))) * 150 + 40
+    frames[:, 28:100, 60:132] = squares + np.random.default_rng(1).normal(0, 1, (2, 72, 72))
+    pyramids = [Pyramid((frame,), 255, rough=True) for frame in frames]
+    found = find_motion(*pyramids, fast.PLAN, finest=1)[1, MIDWAY]
+    pan = Field(np.full((2, 16, 24), [[[8]], [[0]]], np.float32), 8)
+    assert find_overlays(*pyramids, pan, pan) is not None
+    assert find_overlays(*pyramids, pan, found) is None
