@@ -33,7 +33,7 @@ class Front(NamedTuple):
         backdrop = symmetric.backdrop(found)
         rows, columns = first.shape
         pieces = []
-        if (overlays := find_overlays(first, second, backdrop, found[1, MIDWAY])) is not None:
+        if (overlays := find_overlays(first, second, backdrop)) is not None:
             where = np.array(np.divmod(np.flatnonzero(overlays.view(bool)), columns))[::-1]
             pieces.append((where, np.zeros(2, int)))
         for mask, corner, motion in find_things(first, second, backdrop, found[1, MIDWAY]):

@@ -17,18 +17,10 @@ MIN_SPEED = 1.0
 EXACT, STILL, EDGE, UNEXPLAINED = 1.0, 3.0, 30.0, 20.0
 # A pixel may be part of an overlay, or is evidence of one; an overlay needs so much evidence.
 MAYBE, EVIDENCE, MIN_EVIDENCE = 1, 2, 8
-# What the camera tracks is nearly still, and the search follows it. Such evidence counts this many
-# times against, since freezing a part of an object would tear it.
-TRACKED = 10
 
 
-def find_overlays(
-    first: Pyramid, second: Pyramid, backdrop: Field, found: Field
-) -> np.ndarray | None:
-    """A mask of the pixels that stay as they are although `backdrop` moves, if there are any.
-
-    `found` is the search's own midway motion.
-    """
+def find_overlays(first: Pyramid, second: Pyramid, backdrop: Field) -> np.ndarray | None:
+    """A mask of the pixels that stay as they are although `backdrop` moves, if there are any."""
     motion = backdrop.at(centres(covering(first.shape, CELL), CELL))
     motion *= length(motion) > MIN_SPEED
     if not motion.any():
@@ -44,10 +36,7 @@ def find_overlays(
     # Pixels that are still by chance are as often nearly still; an overlay's are mostly exact.
     early, late = (frame.frame[0].take(evidence).astype(int) for frame in (first, second))
     exact = np.abs(late - early) <= EXACT * first.peak / 255
-    where = np.array(np.divmod(evidence, grades.shape[1])[::-1], np.float32)
-    followed = length(found.nearest(where)) < MIN_SPEED
-    against = np.where(followed, -TRACKED, -1)
-    proven = np.bincount(owners, np.where(exact, 1, against), count) >= MIN_EVIDENCE
+    proven = np.bincount(owners, 2.0 * exact - 1, count) >= MIN_EVIDENCE
     if not proven.any():
         return None
     # A dot or a colon is too small to prove itself, but it stands beside a letter.

@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 from fetlab.interpolation.aligned import best, fast
-from fetlab.interpolation.aligned.overlays import find_overlays
 from fetlab.interpolation.aligned.things import find_things
 from fetlab.motion.field import Field
 from fetlab.motion.pyramid import Pyramid
@@ -62,14 +61,3 @@ def test_a_bright_spot_on_a_larger_object_is_left_to_the_search(make_clip):
     still = Field(np.zeros((2, 18, 32), np.float32), 8)
     assert find_things(*pyramids, still, still)
     assert not find_things(*pyramids, still, found[1, MIDWAY])
-
-
-def test_an_object_that_the_camera_tracks_is_no_overlay(make_clip):
-    frames = make_clip(2, 192, 128, (8, 0)).luma.copy()
-    squares = np.kron(np.random.default_rng(0).integers(0, 2, (12, 12)), np.ones((6, 6))) * 150 + 40
-    frames[:, 28:100, 60:132] = squares + np.random.default_rng(1).normal(0, 1, (2, 72, 72))
-    pyramids = [Pyramid((frame,), 255, rough=True) for frame in frames]
-    found = find_motion(*pyramids, fast.PLAN, finest=1)[1, MIDWAY]
-    pan = Field(np.full((2, 16, 24), [[[8]], [[0]]], np.float32), 8)
-    assert find_overlays(*pyramids, pan, pan) is not None
-    assert find_overlays(*pyramids, pan, found) is None
