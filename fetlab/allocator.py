@@ -1,11 +1,16 @@
 """Two hints to glibc's allocator. Elsewhere they do nothing."""
 
 import ctypes
+import os
 import sys
 
 import numpy as np
 
-_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+_library = ctypes.CDLL(None) if sys.platform == "linux" else None
+_trim = getattr(_library, "malloc_trim", None)
+
+BLOCK = 1 << 24
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 
 
 def reuse_freed_memory() -> None:
@@ -13,7 +18,12 @@ def reuse_freed_memory() -> None:
 
     glibc hands memory back to the system at once, until it has seen one large block freed.
     """
-    np.empty(1 << 24, np.uint8)
+    np.empty(BLOCK, np.uint8)
+    # Dask sets this for its workers. glibc then never learns, and they spend a quarter of their
+    # time on page faults.
+    if _library and _trim and "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        _library.mallopt(M_MMAP_THRESHOLD, BLOCK)
+        _library.mallopt(M_TRIM_THRESHOLD, 2 * BLOCK)
 
 
 def release_freed_memory() -> None:

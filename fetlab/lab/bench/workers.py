@@ -18,8 +18,10 @@ import fetlab
 from fetlab.errors import FetlabError
 from fetlab.lab.data.datasets import looped, sample_file
 
-# Long enough for six segments of `interpolate`, and more of the others.
-SIZE, FRAMES = (384, 216), 384
+SIZE = (256, 144)
+# Even numbers of whole segments. An odd one leaves a worker idle at the end, which matters little
+# in a long video.
+FRAMES = {"superresolve": 360, "interpolate": 640, "encode": 300, "decode": 300}
 WARM_UP_FRAMES = 4
 
 
@@ -35,12 +37,13 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
     if len(cores) < 2:
         raise FetlabError("the workers benchmark needs Linux, and two cores")
     path = min((clips / "fet").iterdir()) if clips else sample_file("carphone")
-    footage = looped(fetlab.read_clip(path, duration=4), FRAMES, SIZE)
+    footage = looped(fetlab.read_clip(path, duration=4), max(FRAMES.values()), SIZE)
     one, two = (measure(footage, cores[:count]) for count in (1, 2))
     return {
-        f"{FRAMES} frames of {SIZE[0]}x{SIZE[1]}, on one-core workers": [
+        f"Frames of {SIZE[0]}x{SIZE[1]}, on one-core workers": [
             {
                 "verb": verb,
+                "frames": FRAMES[verb],
                 "seconds, one": one[verb].seconds,
                 "seconds, two": two[verb].seconds,
                 "two over one": two[verb].seconds / one[verb].seconds,
@@ -63,8 +66,8 @@ def measure(footage: fetlab.Clip, cores: list[int]) -> dict[str, Cost]:
             "encode": (source, coded),
             "decode": (coded, result),
         }
-        fetlab.write_clip(footage, source)
         for verb, paths in files.items():
+            fetlab.write_clip(footage[: FRAMES[verb]], source, overwrite=True)
             theirs, ours, began = _busy(workers), time.process_time(), time.perf_counter()
             getattr(fetlab, verb)(*paths, scheduler=address, overwrite=True, progress=False)
             seconds, ours = time.perf_counter() - began, time.process_time() - ours
