@@ -42,7 +42,7 @@ lab: $(INSTALLED)
 	"$(BIN)/jupyter" lab notebooks
 
 bench: $(INSTALLED)
-	"$(BIN)/python" -m fetlab.lab.bench $(if $(CLIPS),--clips "$(CLIPS)") $(ONLY)
+	"$(BIN)/python" -m tools.bench $(if $(CLIPS),--clips "$(CLIPS)") $(ONLY)
 
 # Refresh the outputs stored in the notebooks.
 notebooks: $(INSTALLED)
@@ -53,8 +53,8 @@ notebooks: $(INSTALLED)
 weights:
 	test -x build/torch/bin/pip || $(PYTHON) -m venv build/torch
 	build/torch/bin/pip install --quiet --disable-pip-version-check --editable '.[training]'
-	build/torch/bin/python -m fetlab.lab.training build/weights
-	build/torch/bin/python -m fetlab.lab.training.aligned
+	build/torch/bin/python -m tools.training build/weights
+	build/torch/bin/python -m tools.training.aligned
 
 lock:
 	"$(BIN)/pip" freeze --exclude-editable > requirements.lock

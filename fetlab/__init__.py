@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fetlab import moved
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 if TYPE_CHECKING:
-    from fetlab.api import compare, decode, encode, interpolate, superresolve
+    from fetlab.api import compare, decode, denoise, encode, interpolate, superresolve
     from fetlab.video.clip import Clip, write_clip
     from fetlab.video.reading.reader import read_clip
 
@@ -17,6 +17,7 @@ __all__ = [
     "FetlabError",
     "compare",
     "decode",
+    "denoise",
     "encode",
     "interpolate",
     "read_clip",

@@ -1,10 +1,10 @@
-"""The four verbs as Python functions, and a comparison for notebooks."""
+"""The five verbs as Python functions, and a comparison for notebooks."""
 
 from concurrent.futures import Executor
 from typing import Any
 
 from fetlab.jobs.job import Job, Result
-from fetlab.progress import Progress
+from fetlab.jobs.progress import Progress
 from fetlab.video.clip import Clip
 from fetlab.video.reading.reader import FileName, Video, opened, read_clip
 from fetlab.video.source import Excerpt, Needs, Number, Size
@@ -16,8 +16,10 @@ def superresolve(
     *,
     method: str = "steered",
     factor: int = 2,
+    shutter: Number | None = None,
     window: int | None = None,
     denoise: bool = False,
+    strength: float | None = None,
     preset: str = "best",
     start: Number | None = None,
     duration: Number | None = None,
@@ -45,10 +47,13 @@ def superresolve(
         "steered", or the papers' "selfsim", or the baselines "flow" and "linear".
     factor
         2, 4 or 8 frames out for each frame in.
+    shutter
+        How long the camera's shutter was open: degrees out of 360, a time such as "1/50", or "auto"
+        to read it from the pictures. By default 360; only then do the exposures average back.
     window
         The papers' W: how many output frames share one set of examples.
-    denoise
-        Remove noise too. The exposures then average back to a cleaner frame.
+    denoise, strength
+        First remove the noise, as the verb `denoise` does.
     preset
         "best" or "fast": the effort of "steered".
     codec, crf
@@ -73,7 +78,7 @@ def superresolve(
     from fetlab.jobs.superresolving import Options, superresolved
 
     meter = Progress("superresolve", progress)
-    options = Options(method, factor, window, denoise, preset)
+    options = Options(method, factor, window, denoise, preset, strength, shutter)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     encoding = job.encoding(codec, crf, compatible)
     needs = Needs(alpha=bool(encoding and encoding.holds_alpha))
@@ -135,6 +140,47 @@ def interpolate(
         return job.deliver(interpolated(video, pace, options, loop), encoding)
 
 
+def denoise(
+    source: Video,
+    target: FileName | None = None,
+    *,
+    strength: float = 1,
+    preset: str = "best",
+    start: Number | None = None,
+    duration: Number | None = None,
+    size: Size | None = None,
+    rate: Number | None = None,
+    codec: str | None = None,
+    crf: int | None = None,
+    compatible: bool = False,
+    overwrite: bool = False,
+    resume: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Remove the noise, and give the same frames at the same times.
+
+    Parameters
+    ----------
+    strength
+        How much to remove, from 0.1 to 10: 1 is the noise that is measured in the video.
+    preset
+        "best" or "fast".
+
+    The other parameters, and the kinds of result, are those of `superresolve`.
+    """
+    from fetlab.jobs.denoising import Settings, denoised
+
+    meter = Progress("denoise", progress)
+    settings = Settings(preset, strength)
+    job = Job(source, target, overwrite, resume, executor, scheduler, meter)
+    encoding = job.encoding(codec, crf, compatible)
+    needs = Needs(alpha=bool(encoding and encoding.holds_alpha))
+    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
+        return job.deliver(denoised(video, settings), encoding)
+
+
 def encode(
     source: Video,
     target: FileName | None = None,
@@ -147,6 +193,7 @@ def encode(
     tsr: str | None = None,
     codec: str = "h264",
     denoise: bool = False,
+    strength: float | None = None,
     preset: str = "best",
     report: FileName | None = None,
     start: Number | None = None,
@@ -174,8 +221,8 @@ def encode(
         The decoder's window W, in output frames, and its method of super-resolution.
     codec
         "h264", or "av1", which is smaller and slower.
-    denoise
-        Spend no bits on noise.
+    denoise, strength
+        Spend no bits on noise: first remove it, as the verb `denoise` does.
     preset
         "best" or "fast": the encoder's effort.
     report
@@ -192,7 +239,7 @@ def encode(
 
     meter = Progress("encode", progress)
     settings = coding.Settings(
-        scheme, bitrate, lagrangian, qp, window, tsr, codec=codec, denoise=denoise, preset=preset
+        scheme, bitrate, lagrangian, qp, window, tsr, codec, denoise, preset, strength
     )
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     report_path = coding.check_coded_targets(job, report)

@@ -69,6 +69,9 @@ def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command],
 _window = click.option(
     "--window", type=int, metavar="W", help="Output frames that share one set of examples."
 )
+_strength = click.option(
+    "--strength", type=float, metavar="S", help="How much noise to remove; 1 is what is measured."
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]}, invoke_without_command=True)
@@ -85,6 +88,7 @@ def verbs(context: click.Context) -> None:
     Examples:
       fetlab superresolve night.mp4 clear.mp4      blurred, fully exposed frames
       fetlab interpolate film.mp4 smooth.mp4       sharp frames
+      fetlab denoise night.mp4 clean.mp4           noisy frames
       fetlab encode night.mp4 small.mp4 --bitrate 200
       fetlab decode small.mp4 clear.mp4
     """
@@ -95,19 +99,26 @@ def verbs(context: click.Context) -> None:
 @verbs.command()
 @_choice("--method", SUPERRESOLVERS, "selfsim is the papers' method.")
 @_choice("--factor", (2, 4, 8), "Frames out for each frame in.")
+@click.option(
+    "--shutter",
+    metavar="DEGREES|1/N|auto",
+    help="How long the camera's shutter was open.  [default: 360]",
+)
 @_flag("--denoise", "Remove noise too.")
+@_strength
 @_choice("--preset", PRESETS, "The effort of steered.")
 @_window
 @_shared()
 def superresolve(factor: str, **options: Any) -> None:
     """Split blurred frames into shorter exposures.
 
-    For video whose shutter stayed open for the whole frame, as at night.
+    By default the shutter is taken to have been open for the whole frame, as at night.
 
     \b
     Examples:
       fetlab superresolve night.mp4 clear.mp4 --denoise
       fetlab superresolve night.mp4 trial.mp4 --start 1:30 --duration 5 --factor 4
+      fetlab superresolve phone.mp4 sharp.mp4 --shutter auto
       fetlab superresolve frames/ halves/ --rate 15
     """
     _run(fetlab.superresolve, factor=int(factor), **options)
@@ -136,12 +147,28 @@ def interpolate(**options: Any) -> None:
 
 
 @verbs.command()
+@_strength
+@_choice("--preset", PRESETS, "The effort.")
+@_shared()
+def denoise(strength: float | None, **options: Any) -> None:
+    """Remove the noise, and keep the frames and their times.
+
+    \b
+    Examples:
+      fetlab denoise night.mp4 clean.mp4
+      fetlab denoise night.mp4 trial.mp4 --duration 5 --strength 1.5
+    """
+    _run(fetlab.denoise, strength=1 if strength is None else strength, **options)
+
+
+@verbs.command()
 @_choice("--scheme", SCHEMES, "All but auto are the papers' schemes.")
 @click.option("--bitrate", type=float, metavar="KBPS", help="Aim at this rate of video.")
 @click.option("--lambda", "lagrangian", type=float, metavar="L", help="Or at this cost of a bit.")
 @click.option("--qp", type=int, metavar="Q", help="Or at this H.264 QP; lower is finer.")
 @_choice("--codec", ("h264", "av1"), "av1 is smaller and slower.")
 @_flag("--denoise", "Spend no bits on noise.")
+@_strength
 @_choice("--preset", PRESETS, "The encoder's effort.")
 @_window
 @click.option(

@@ -30,6 +30,10 @@ MOVED = {
     "lab.star_scores": "lab.measure.star",
     "lab.steered_scores": "lab.measure.steered",
     "lab.tradeoffs": "lab.measure.tradeoffs",
+    "lab.training.camera": "lab.data.scenes.cameras",
+    "superresolution.denoiser.cleaning": "denoising.cleaning",
+    "superresolution.denoiser.network": "denoising.network",
+    "superresolution.denoiser.noise": "denoising.noise",
 }
 
 
@@ -38,15 +42,16 @@ class _Forwarder:
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, _dot, path = name.partition(".")
-        if package != "fetlab" or path not in MOVED:
+        is_folder = any(old.startswith(f"{path}.") for old in MOVED)
+        if package != "fetlab" or not (is_folder or path in MOVED):
             return None
-        return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=is_folder)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for home in MOVED[module.__name__.partition(".")[2]].split():
+        for home in MOVED.get(module.__name__.partition(".")[2], "").split():
             names = vars(import_module(f"fetlab.{home}")).items()
             vars(module).update((name, value) for name, value in names if name[:2] != "__")
 

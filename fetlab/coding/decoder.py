@@ -9,8 +9,8 @@ from fetlab.coding.bitstream import stream
 from fetlab.coding.bitstream.codecs import CODECS, codec_of
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import rebuild
-from fetlab.errors import FetlabError
-from fetlab.parallel import ordered_map, serial_libraries, thread_count
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.video.frames import Frame, StreamInfo
 
 # No encoder of ours puts more output luma samples in a GOP: 60 frames of 8192x4320.

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any, Protocol, cast
 
-from fetlab.allocator import release_freed_memory
 from fetlab.coding import rate
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.gop import CodedGop, Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
-from fetlab.errors import FetlabError
 from fetlab.methods import SCHEMES
 from fetlab.motion.cuts import split_shots
-from fetlab.parallel import ordered_map, serial_libraries, thread_count
+from fetlab.runtime.allocator import release_freed_memory
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.parallel import ordered_map, serial_libraries, thread_count
 from fetlab.superresolution.pipeline import Options, segments, superresolve_segment
 from fetlab.video.frames import Frame, StreamInfo, mean_frame
 from fetlab.video.quality import decibels
@@ -171,7 +171,7 @@ def _gop_frames(info: StreamInfo, settings: Settings) -> int:
     if settings.scheme != "auto":
         return size
     # A segment that two GOPs share is super-resolved twice.
-    segment = settings.superresolution.segment_frames(info.width * info.height)
+    segment = settings.superresolution.segment_frames
     return size // segment * segment or size
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.h264 import MAX_QP
-from fetlab.errors import FetlabError
 from fetlab.methods import SCHEMES
+from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.pipeline import Options, check_window
 
 DEFAULT_QP = 27
@@ -48,7 +48,7 @@ class Settings:
         The super-resolver: by default "steered" for "auto" and "selfsim" for the papers' schemes.
     codec
         "h264", or "av1" for "auto" alone.
-    denoise
+    denoise, strength
         Code the cleaned video.
     preset
         "best" or "fast": the effort of "auto", and of "steered" in the encoder.
@@ -63,6 +63,7 @@ class Settings:
     codec: str = "h264"
     denoise: bool = False
     preset: str = "best"
+    strength: float | None = None
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
@@ -88,7 +89,9 @@ class Settings:
     @property
     def superresolution(self) -> Options:
         """How the encoder makes its SR frames."""
-        return Options(self.method, denoise=self.denoise, preset=self.preset)
+        return Options(
+            self.method, denoise=self.denoise, preset=self.preset, strength=self.strength
+        )
 
     @property
     def method(self) -> str:

@@ -8,7 +8,6 @@ from functools import partial
 from itertools import chain
 from types import ModuleType
 
-from fetlab.errors import FetlabError
 from fetlab.interpolation import schedule
 from fetlab.interpolation.cadence import without_repeats
 from fetlab.interpolation.doubling import doubled_gaps
@@ -16,7 +15,8 @@ from fetlab.interpolation.model import DEFAULT_CONTEXT, Cue, Gap
 from fetlab.interpolation.schedule import Segment
 from fetlab.interpolation.timeline import Timeline
 from fetlab.methods import INTERPOLATORS, PRESETS
-from fetlab.parallel import ordered_map
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.alpha import keeping_alpha
 from fetlab.video.frames import Frame, Time, Timed
 

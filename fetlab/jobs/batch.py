@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.formats import FOLDER, FORMATS, codec_named, format_of
 
 VIDEO_EXTENSIONS = {

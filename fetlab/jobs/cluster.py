@@ -9,9 +9,9 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from fetlab.errors import FetlabError
 from fetlab.jobs.remote import ADVICE, task
 from fetlab.jobs.versions import versions
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.notices import notice
 
 CONNECT_SECONDS = 3

@@ -11,10 +11,10 @@ from typing import Any
 from fetlab.coding import decoder, encoder
 from fetlab.coding.gop import CodedGop
 from fetlab.coding.settings import Settings
-from fetlab.errors import FetlabError
 from fetlab.jobs.job import Job, NewVideo
 from fetlab.jobs.segments import Plan, Segment
-from fetlab.jobs.superresolving import NoiseWatch
+from fetlab.jobs.superresolving import Advisor
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import CODECS
 from fetlab.video.convert import conform
 from fetlab.video.frames import Frame
@@ -50,10 +50,10 @@ def encode(
     frames = video.changed(info, lambda frame: next(conform([frame], video.info, info)))
 
     def parts() -> Iterator[Segment]:
-        noise = NoiseWatch(settings.superresolution, info.peak)
+        advisor = Advisor(settings.superresolution, info)
         for gop in encoder.jobs(frames, info, settings):
             yield partial(_code, gop)
-            noise.see(gop.footage.segments[0][0])
+            advisor.see(gop.footage.segments[0][0])
             del gop
 
     samples = GOP_FRAMES * info.width * info.height

@@ -7,13 +7,13 @@ from fractions import Fraction
 from functools import partial
 from numbers import Integral
 
-from fetlab.errors import FetlabError
 from fetlab.interpolation.cadence import watched
 from fetlab.interpolation.pipeline import Options, interpolate_segment, segments
 from fetlab.interpolation.schedule import held_after, segment_frames
 from fetlab.interpolation.timeline import Timeline
 from fetlab.jobs.job import NewVideo
 from fetlab.jobs.segments import Plan
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.notices import notice
 from fetlab.video.source import Number, Source, parse_rate
 

@@ -1,6 +1,6 @@
 """One call of a verb: its checks before any work, and the delivery of its frames."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fetlab.errors import FetlabError
 from fetlab.jobs import segments
+from fetlab.jobs.progress import Progress
 from fetlab.jobs.resume import keeping
 from fetlab.jobs.segments import Plan
-from fetlab.progress import Progress
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.extras import Extras
 from fetlab.video.formats import PIPE, Encoding, format_of
@@ -26,12 +26,16 @@ Result = Path | Clip | np.ndarray
 
 
 class NewVideo(NamedTuple):
-    """A plan that gives frames, of which `frames` are expected."""
+    """A plan that gives frames, of which `frames` are expected.
+
+    Once it has run, `detail` gives what the closing line adds.
+    """
 
     plan: Plan
     info: StreamInfo
     frames: int | None
     extras: Extras | None
+    detail: Callable[[], str] = str
 
 
 @dataclass(frozen=True)
@@ -105,5 +109,6 @@ class Job:
                 overwrite=self.overwrite,
                 encoding=encoding,
             )
-        self.progress.summarise(PIPE.name if encoding.format is PIPE else path, video.info.rate)
+        name = PIPE.name if encoding.format is PIPE else path
+        self.progress.summarise(name, video.info.rate, video.detail())
         return path

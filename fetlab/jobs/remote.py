@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, Executor
 from functools import partial
 from typing import Any
 
-from fetlab.errors import FetlabError
 from fetlab.jobs.versions import own_version
-from fetlab.parallel import ordered_map
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.parallel import ordered_map
 
 ADVICE = "every worker needs the same fetlab"
 

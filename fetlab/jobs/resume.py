@@ -20,8 +20,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from fetlab.errors import FetlabError
 from fetlab.jobs.versions import versions
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.notices import notice
 from fetlab.video.writing.atomic import cleanup, remove_leftovers, writing
 

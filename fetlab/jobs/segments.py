@@ -12,7 +12,7 @@ from typing import Any
 
 from fetlab.jobs import remote
 from fetlab.jobs.resume import Kept, Slot
-from fetlab.parallel import ordered_map, read_ahead
+from fetlab.runtime.parallel import ordered_map, read_ahead
 
 # It can be pickled, and gives frames or coded GOPs.
 Segment = Callable[[], Iterable[Any]]

@@ -9,12 +9,9 @@ from fetlab.jobs.segments import Plan, Segment
 from fetlab.motion.cuts import split_shots
 from fetlab.superresolution.pipeline import STEERED, Options, segments, superresolve_segment
 from fetlab.video.alpha import keeping_alpha
-from fetlab.video.frames import Frame
+from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.notices import notice
 from fetlab.video.source import Source
-
-# Frames enough to tell noise from motion.
-NOISE_FRAMES = 8
 
 
 def superresolved(video: Source, options: Options) -> NewVideo:
@@ -23,36 +20,36 @@ def superresolved(video: Source, options: Options) -> NewVideo:
     pixels = info.width * info.height
 
     def parts() -> Iterator[Segment]:
-        noise = NoiseWatch(options, info.peak)
+        advisor = Advisor(options, info)
         for shot in split_shots(video, info.peak):
             for frames, wanted in segments(shot, options):
                 yield partial(_superresolve, frames, wanted, options, info.peak)
-                noise.see(frames)
+                advisor.see(frames)
                 del frames
 
     return NewVideo(
-        Plan(parts(), options.segment_frames(pixels) * pixels * options.factor // 2),
+        Plan(parts(), options.segment_frames * pixels * options.factor // 2),
         replace(info, rate=info.rate * options.factor),
         video.count and video.count * options.factor,
         video.extras,
     )
 
 
-class NoiseWatch:
-    """Points to --denoise, once, if a video calls for it. It looks ever more seldom."""
+class Advisor:
+    """Points to an option, once, if a video calls for it. It looks ever more seldom."""
 
-    def __init__(self, options: Options, peak: int) -> None:
-        self._watching = options.method == STEERED and not options.denoise
-        self._peak, self._seen = peak, 0
+    def __init__(self, options: Options, info: StreamInfo) -> None:
+        self._options, self._info = options, info
+        self._watching, self._seen = options.method == STEERED, 0
 
     def see(self, frames: Sequence[Frame]) -> None:
         """Take the next segment's frames."""
         self._seen += 1
         if self._watching and self._seen.bit_count() == 1:
-            from fetlab.superresolution.denoiser.noise import is_noisy
+            from fetlab.denoising.pipeline import advice
 
-            if is_noisy(frames[:NOISE_FRAMES], self._peak):
-                notice("the video is noisy; --denoise removes the noise too")
+            if message := advice(frames, self._info.peak, self._options.denoise):
+                notice(message)
                 self._watching = False
 
 

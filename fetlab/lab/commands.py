@@ -13,7 +13,7 @@ from pathlib import Path
 
 import imageio_ffmpeg
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.frames import StreamInfo
 from fetlab.video.reading.reader import read_clip

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 
 @dataclass(frozen=True)

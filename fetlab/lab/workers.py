@@ -3,7 +3,7 @@
 from concurrent.futures import Executor, ProcessPoolExecutor
 from multiprocessing import get_context
 
-from fetlab.parallel import thread_count
+from fetlab.runtime.parallel import thread_count
 
 
 def local_workers() -> Executor:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.lanes import WIDTH
+from fetlab.runtime.lanes import WIDTH
 
 BORDER = 8
 # Pictures are not halved below this many pixels a side.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
-from fetlab.lanes import (
+from fetlab.motion.padded import BORDER, Padded
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import (
     WIDTH,
     Lanes,
     all_equal,
@@ -18,7 +19,6 @@ from fetlab.lanes import (
     splat,
     store,
 )
-from fetlab.motion.padded import BORDER, Padded
 
 # Rows of the scratch array. From WIDENED on it holds x and y of two rows of the flow.
 INSIDE, AT_X, AT_Y, WIDENED, SLOTS = 0, 1, 2, 3, 7

@@ -16,8 +16,8 @@ from fetlab.video.frames import Frame
 # One float32 array for each plane of a frame, in sample units.
 Detail = tuple[np.ndarray, ...]
 
-# Frames on each side that a model may look at, and that the denoiser cleans each of those with.
-CONTEXT, DENOISER_REACH = 2, 3
+# Frames on each side that a model may look at.
+CONTEXT = 2
 
 
 class Model(Protocol):

@@ -1,25 +1,24 @@
 """Super-resolve a stream of any length: shot by shot, segment by segment."""
 
 import importlib
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain, islice
 from types import ModuleType
 
-import cv2
-
-from fetlab.errors import FetlabError
-from fetlab.methods import PRESETS, SUPERRESOLVERS
+from fetlab.denoising.settings import REACH, Settings
+from fetlab.methods import SUPERRESOLVERS
 from fetlab.motion.cuts import split_shots
 from fetlab.motion.repeats import mark_repeats
-from fetlab.superresolution.model import CONTEXT, DENOISER_REACH, Detail, Learner, Model, halves
-from fetlab.video.frames import Frame, mean_frame
+from fetlab.runtime.errors import FetlabError
+from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, halves
+from fetlab.video.frames import Frame
+from fetlab.video.runs import runs, widened
+from fetlab.video.source import Number
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
-# The one method that has presets, and that the denoiser is built on.
+# The one method that has presets, and that --denoise goes with.
 STEERED = "steered"
 
 
@@ -32,6 +31,8 @@ class Options:
     window: int | None = None
     denoise: bool = False
     preset: str = "best"
+    strength: float | None = None
+    shutter: Number | None = None
 
     def __post_init__(self) -> None:
         check_method(self.method)
@@ -39,19 +40,26 @@ class Options:
             raise FetlabError(f"the factor must be 2, 4 or 8, not {self.factor}")
         if self.window is not None:
             check_window(self.window)
-        if self.preset not in PRESETS:
-            raise FetlabError(f"no preset named {self.preset!r}; choose from {', '.join(PRESETS)}")
         if self.denoise and self.method != STEERED:
             raise FetlabError(f"--denoise needs the method {STEERED}, not {self.method}")
+        if self.strength is not None and not self.denoise:
+            raise FetlabError("--strength needs --denoise")
+        _ = self.denoising
 
-    def segment_frames(self, pixels: int) -> int:
+    @property
+    def denoising(self) -> Settings:
+        """What the denoiser is told, if it runs."""
+        return Settings(self.preset, 1 if self.strength is None else self.strength)
+
+    @property
+    def segment_frames(self) -> int:
         """Captured frames in a full segment, which is one window."""
         return -(-int(self.window or _home(self.method).WINDOW) // 2)
 
     @property
     def context(self) -> int:
         """Frames on each side that a segment needs."""
-        return CONTEXT + DENOISER_REACH * self.denoise + (self.factor > 2)
+        return CONTEXT + REACH * self.denoise + (self.factor > 2)
 
 
 def check_method(method: str) -> None:
@@ -114,35 +122,26 @@ def superresolve_shot(shot: Iterable[Frame], options: Options, peak: int) -> Ite
 
 
 def segments(shot: Iterable[Frame], options: Options) -> Iterator[tuple[list[Frame], range]]:
-    """Runs of a shot's frames with their context, and where in that each run lies.
-
-    A short last run keeps enough of the frames before it to fill a window with examples.
-    """
-    source = iter(shot)
-    held = deque(islice(source, 1))
-    size = options.segment_frames(held[0][0].size if held else 1)
-    held.extend(islice(source, size + options.context - 1))
-    done = 0
-    while done < len(held):
-        stop = min(done + size, len(held))
-        yield list(held), range(done, stop)
-        done = stop
-        for frame in islice(source, size):
-            held.append(frame)
-            if len(held) > size + 2 * options.context:
-                held.popleft()
-                done -= 1
+    """Runs of a shot's frames with their context, and where in that each run lies."""
+    return runs(shot, options.segment_frames, options.context)
 
 
 def superresolve_segment(
     frames: Sequence[Frame], wanted: range, options: Options, peak: int
 ) -> Iterator[Frame]:
     """The shorter exposures of the `wanted` frames; they depend on nothing but the arguments."""
+    if options.denoise:
+        from fetlab.denoising.pipeline import denoise_segment
+
+        near = widened(wanted, options.context - REACH, len(frames))
+        frames = list(denoise_segment(frames, near, options.denoising, peak))
+        wanted = range(wanted.start - near.start, wanted.stop - near.start)
+        options = replace(options, denoise=False, strength=None)
     if options.factor == 2:
         return _doubled(frames, wanted, options, peak)
     # One more frame on each side is context for the doublings that follow.
-    wider = range(max(wanted.start - 1, 0), min(wanted.stop + 1, len(frames)))
-    later = replace(options, factor=options.factor // 2, denoise=False)
+    wider = widened(wanted, 1, len(frames))
+    later = replace(options, factor=options.factor // 2)
     parts = superresolve_shot(_doubled(frames, wider, options, peak), later, peak)
     return islice(
         parts, *(options.factor * (end - wider.start) for end in (wanted[0], wanted.stop))
@@ -153,8 +152,7 @@ def _doubled(
     frames: Sequence[Frame], wanted: range, options: Options, peak: int
 ) -> Iterator[Frame]:
     repeats = [is_repeat for _, is_repeat in mark_repeats(frames, peak)]
-    split = _denoised if options.denoise else _exact
-    return chain.from_iterable(split(frames, repeats, wanted, options, peak))
+    return chain.from_iterable(_exact(frames, repeats, wanted, options, peak))
 
 
 def _is_held(repeats: Sequence[bool], at: int) -> bool:
@@ -169,7 +167,7 @@ def _exact(
     moving = [distinct.index(at) for at in wanted if not _is_held(repeats, at)]
     details: Iterator[Detail] = iter(())
     if moving:
-        start = min(wanted.stop - options.segment_frames(frames[0][0].size), wanted.start)
+        start = min(wanted.stop - options.segment_frames, wanted.start)
         model = _model([frames[at] for at in distinct if start <= at < wanted.stop], options, peak)
         details = model([frames[at] for at in distinct], moving)
     for at in wanted:
@@ -181,32 +179,6 @@ def _model(window: Sequence[Frame], options: Options, peak: int) -> Model:
     if (options.method, options.preset) == (STEERED, "fast"):
         return _home(STEERED).unlearned(peak)
     return learner(options.method)(window, peak)
-
-
-def _denoised(
-    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, options: Options, peak: int
-) -> Iterator[tuple[Frame, Frame]]:
-    from fetlab.superresolution.denoiser import estimator, network, noise
-
-    network.check_weights()
-    measured = noise.measure(frames, peak)
-    strength = noise.strength(measured, frames, peak)
-    exact = _exact(frames, repeats, wanted, options, peak)
-    if strength == 0:
-        yield from exact
-        return
-    pairs = estimator.denoised_halves(frames, wanted, measured, peak, options.preset)
-    for at, (first, second) in zip(wanted, pairs, strict=True):
-        if _is_held(repeats, at):
-            first = second = mean_frame((first, second))
-        if strength < 1:
-            first, second = map(partial(_blended, strength), next(exact), (first, second))
-        yield first, second
-
-
-def _blended(share: float, frame: Frame, other: Frame) -> Frame:
-    pairs = zip(frame, other, strict=True)
-    return tuple(cv2.addWeighted(a, 1 - share, b, share, 0) for a, b in pairs)
 
 
 def _home(method: str) -> ModuleType:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.colour import from_unit_rgb
 from fetlab.video.frames import Frame

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import AV1, CODECS, FFV1, H264, HEVC, PRORES, VP9, Codec
 
 # The name of standard input and output. A file of that name is "./-".

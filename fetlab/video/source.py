@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import repeat
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.extras import Extras
 from fetlab.video.frames import Frame, StreamInfo, Time, Timed
 

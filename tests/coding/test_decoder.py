@@ -7,7 +7,7 @@ from fetlab.coding.bitstream import h264
 from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import encode_frames
 from fetlab.coding.settings import Settings
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from fetlab.coding.bitstream import h264
 from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import Report, encode_frames, jobs, join, run, split_gops
 from fetlab.coding.settings import Settings
-from fetlab.errors import FetlabError
 from fetlab.lab.measure.metrics import psnr
+from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 

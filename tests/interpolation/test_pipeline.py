@@ -5,8 +5,8 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from fetlab.errors import FetlabError
 from fetlab.interpolation.pipeline import interpolate_frames
+from fetlab.runtime.errors import FetlabError
 
 RATIOS = [Fraction(text) for text in ("1", "2", "3", "4", "8", "16", "5/2", "1001/500", "2/3")]
 

@@ -66,7 +66,7 @@ def interrupt(verb, **options):
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("fetlab.progress.Progress.advance", advance)
+        patch.setattr("fetlab.jobs.progress.Progress.advance", advance)
         run(verb, **options)
 
 

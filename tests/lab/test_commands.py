@@ -3,8 +3,8 @@ import sys
 import numpy as np
 import pytest
 
-from fetlab.errors import FetlabError
 from fetlab.lab import commands
+from fetlab.runtime.errors import FetlabError
 
 
 def test_blend_puts_the_mean_between_the_originals(clip):

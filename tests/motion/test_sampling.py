@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from fetlab.motion.flow import resize_flow
+from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import warp

@@ -3,10 +3,10 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from fetlab.errors import FetlabError
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.methods import SUPERRESOLVERS
+from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 

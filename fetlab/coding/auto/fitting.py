@@ -13,7 +13,7 @@ from fetlab.coding.version2 import fitted, records
 from fetlab.coding.version2.filtering import GATES, TERMS, Evidence, gates_and_terms
 from fetlab.coding.version2.fitted import CORRECT, POLISH, Window
 from fetlab.coding.version2.records import Pass, Record
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 # A pass is fitted on so many frames, or on fewer if they hold so many samples.

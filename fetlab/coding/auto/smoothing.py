@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from fetlab.motion.dense.patches import find_flow, refine_flow
 from fetlab.motion.padded import Padded
-from fetlab.motion.patches import find_flow, refine_flow
 from fetlab.motion.sampling import pulled
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
 
 REACH = 2

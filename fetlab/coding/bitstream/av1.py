@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fetlab.coding.bitstream import leb128
 from fetlab.coding.bitstream.pictures import Picture, decode_all, encode_all, encoder_for
 from fetlab.coding.bitstream.stream import Header
-from fetlab.errors import FetlabError
-from fetlab.priority import ordinary_priority
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.priority import ordinary_priority
 from fetlab.video.frames import Frame, StreamInfo
 
 SEQUENCE_HEADER, TEMPORAL_DELIMITER, METADATA = 1, 2, 5

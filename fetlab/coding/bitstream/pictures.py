@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import av
 import numpy as np
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Frame, StreamInfo
 
 

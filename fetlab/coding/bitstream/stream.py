@@ -10,8 +10,8 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from fetlab.coding.bitstream import leb128
-from fetlab.errors import FetlabError
 from fetlab.methods import SUPERRESOLVERS
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Frame
 
 FORMAT_VERSION = 2

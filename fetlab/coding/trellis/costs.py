@@ -12,7 +12,7 @@ from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.gop import CodedGop, Gop, access_units, assemble
 from fetlab.coding.synthesis import SR, Timeline, rebuild
 from fetlab.coding.trellis.graph import Edge, Path, State
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.pipeline import learner
 from fetlab.video.frames import Frame
 from fetlab.video.quality import squared_error

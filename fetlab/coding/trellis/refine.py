@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fetlab.coding.bitstream.h264 import MAX_QP
 from fetlab.coding.synthesis import SR
 from fetlab.coding.trellis.graph import Path
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 
 # The real Lagrangian cost of a path.
 Objective = Callable[[Path], float]

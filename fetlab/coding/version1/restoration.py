@@ -8,7 +8,7 @@ import numpy as np
 from fetlab.coding.version1.flow import resize_flow
 from fetlab.coding.version1.solver import Search
 from fetlab.coding.version1.warp import warp
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import to_samples
 
 WEIGHTS = 23

@@ -15,8 +15,8 @@ from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.version1 import correction, restoration
 from fetlab.coding.version1.restoration import Restorer
 from fetlab.coding.version1.solver import Exposures, Round, Schedule, Search, solve_planes
-from fetlab.errors import FetlabError
-from fetlab.parallel import ordered_map
+from fetlab.runtime.errors import FetlabError
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 METHOD = "sent"

@@ -14,7 +14,7 @@ import numpy as np
 
 from fetlab.coding.version1.flow import dense_flow, resize_flow
 from fetlab.coding.version1.warp import LINEAR, positions, sample, warp
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 # The half exposures of a frame M are M + SIGNS[half] * d.

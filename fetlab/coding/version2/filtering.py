@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
-from fetlab.lanes import WIDTH, Lanes, greater, lesser, load, splat, store
 from fetlab.motion.padded import BORDER, Padded
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import WIDTH, Lanes, greater, lesser, load, splat, store
 from fetlab.superresolution.steered.fused import extend
 
 GATES, TERMS = 11, 32

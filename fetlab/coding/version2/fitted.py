@@ -18,10 +18,10 @@ from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.version2 import records
 from fetlab.coding.version2.filtering import Evidence, filtered
 from fetlab.coding.version2.records import Pass, Record
+from fetlab.motion.dense.patches import find_flow
 from fetlab.motion.padded import BORDER, Padded
-from fetlab.motion.patches import find_flow
 from fetlab.motion.sampling import pulled
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
 from fetlab.video.frames import Frame
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fetlab.coding.bitstream import leb128
 from fetlab.coding.version2.filtering import GATES, TERMS, Filter
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 PASSES = 3
 EFFORTS = 2

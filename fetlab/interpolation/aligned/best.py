@@ -15,8 +15,8 @@ from fetlab.interpolation.aligned.polish import Draft
 from fetlab.interpolation.aligned.spans import Surroundings, surroundings
 from fetlab.interpolation.aligned.splat import CALM
 from fetlab.interpolation.model import Gap
-from fetlab.motion.pyramid import inner
-from fetlab.parallel import serial_libraries
+from fetlab.motion.midway.pyramid import inner
+from fetlab.runtime.parallel import serial_libraries
 from fetlab.video.frames import Frame, to_samples
 
 # Frames on each side of a pair that its gap depends on.

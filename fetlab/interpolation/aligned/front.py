@@ -10,10 +10,10 @@ from fetlab.interpolation.aligned.overlays import find_overlays
 from fetlab.interpolation.aligned.paths import Patches
 from fetlab.interpolation.aligned.splat import FRONT, HIDDEN, IN_FRONT, SIDE, End
 from fetlab.interpolation.aligned.things import find_things
-from fetlab.motion import symmetric
-from fetlab.motion.field import Field, centres, covering
-from fetlab.motion.pyramid import MARGIN, Pyramid
-from fetlab.motion.symmetric import MIDWAY, Motion
+from fetlab.motion.midway import symmetric
+from fetlab.motion.midway.field import Field, centres, covering
+from fetlab.motion.midway.pyramid import MARGIN, Pyramid
+from fetlab.motion.midway.symmetric import MIDWAY, Motion
 
 CELL = 8
 

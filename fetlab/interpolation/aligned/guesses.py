@@ -7,9 +7,9 @@ import numpy as np
 
 from fetlab.interpolation.aligned.paths import PLAIN_TRUST, Patches
 from fetlab.interpolation.aligned.spans import Surroundings
-from fetlab.motion.field import Field, length
-from fetlab.motion.pyramid import inner
-from fetlab.motion.symmetric import BACKWARD, FORWARD, MIDWAY, Motion, Search, backdrop
+from fetlab.motion.midway.field import Field, length
+from fetlab.motion.midway.pyramid import inner
+from fetlab.motion.midway.symmetric import BACKWARD, FORWARD, MIDWAY, Motion, Search, backdrop
 
 # Each guess, and the phase at which its cells lie.
 PHASES = {

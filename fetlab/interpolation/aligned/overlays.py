@@ -3,11 +3,11 @@
 import cv2
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
-from fetlab.lanes import Lanes, all_equal, greater, lesser, load, magnitude, splat, store
-from fetlab.motion.field import Field, centres, covering, length
-from fetlab.motion.matching import between
-from fetlab.motion.pyramid import MARGIN, Pyramid, inner, locate
+from fetlab.motion.midway.field import Field, centres, covering, length
+from fetlab.motion.midway.matching import between
+from fetlab.motion.midway.pyramid import MARGIN, Pyramid, inner, locate
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import Lanes, all_equal, greater, lesser, load, magnitude, splat, store
 
 CELL = 8
 # Pixels a frame below which the picture's own motion keeps an overlay whole.

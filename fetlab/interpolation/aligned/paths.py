@@ -8,8 +8,8 @@ import numpy as np
 
 from fetlab.interpolation.aligned import splat
 from fetlab.interpolation.aligned.splat import SIDE, End
-from fetlab.motion.field import Field
-from fetlab.motion.pyramid import Pyramid
+from fetlab.motion.midway.field import Field
+from fetlab.motion.midway.pyramid import Pyramid
 
 # Prior, floor, wide and lean, as in `splat`, for a patch that nothing is known of.
 PLAIN_TRUST = np.array([[1], [5], [1], [1]], np.float32)

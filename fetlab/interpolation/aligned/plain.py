@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fetlab.interpolation.aligned import splat, taps
 from fetlab.interpolation.aligned.splat import SIDE, End
-from fetlab.motion.pyramid import MARGIN, inner
+from fetlab.motion.midway.pyramid import MARGIN, inner
 
 
 def read(plane: np.ndarray, corners: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -8,10 +8,10 @@ from itertools import chain, count, pairwise
 import cv2
 import numpy as np
 
-from fetlab.motion.field import Field
-from fetlab.motion.pyramid import Pyramid, inner
-from fetlab.motion.symmetric import MIDWAY, Level, Motion, find_motion
-from fetlab.parallel import ordered_map
+from fetlab.motion.midway.field import Field
+from fetlab.motion.midway.pyramid import Pyramid, inner
+from fetlab.motion.midway.symmetric import MIDWAY, Level, Motion, find_motion
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 PLAN = (

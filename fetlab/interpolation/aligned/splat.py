@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
-from fetlab.lanes import (
+from fetlab.motion.midway.pyramid import MARGIN, locate
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import (
     Lanes,
     greater,
     high_twice,
@@ -22,7 +23,6 @@ from fetlab.lanes import (
     store,
     total,
 )
-from fetlab.motion.pyramid import MARGIN, locate
 
 single = np.float32
 

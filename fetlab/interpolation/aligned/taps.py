@@ -5,10 +5,10 @@
 
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
 from fetlab.interpolation.aligned.splat import SIDE, read
-from fetlab.lanes import Lanes, load, magnitude, splat, store, total
-from fetlab.motion.pyramid import MARGIN
+from fetlab.motion.midway.pyramid import MARGIN
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import Lanes, load, magnitude, splat, store, total
 
 TILE, FRAMES = 8, 4
 # The planes that are filtered: what each frame shows beyond the new picture, the picture itself,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.motion.field import Field
-from fetlab.motion.pyramid import MARGIN, Pyramid, inner
+from fetlab.motion.midway.field import Field
+from fetlab.motion.midway.pyramid import MARGIN, Pyramid, inner
 
 # On the 8-bit scale, the difference that makes a spot.
 SPOT = 20.0

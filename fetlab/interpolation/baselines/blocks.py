@@ -15,7 +15,7 @@ from fetlab.interpolation.baselines.compensation import BlockMotion, Compensatio
 from fetlab.motion.blocks.exhaustive import full_search
 from fetlab.motion.blocks.matching import BLOCK, match_blocks
 from fetlab.motion.blocks.recursive import recursive_search
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
 
 Planes = tuple[np.ndarray, ...]

@@ -14,7 +14,7 @@ import numpy as np
 from fetlab.interpolation.baselines.blocks import Estimate, rounded
 from fetlab.interpolation.star.settings import DEFAULT, Settings
 from fetlab.interpolation.star.training import NEW, Training, train
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
 # The trust in a window's edge, beside 1 for its centre: two grids' edges cross, so it is not zero.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from fetlab.errors import FetlabError
 from fetlab.interpolation.baselines.blocks import BASELINES, Baseline
+from fetlab.runtime.errors import FetlabError
 
 QCIF_PIXELS = 176 * 144
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fetlab.compiled import kernel
+from fetlab.runtime.compiled import kernel
 
 # Blocks of A, by the neighbourhoods they pair: 0 previous, 1 following, 2 spatial.
 TEMPORAL_BLOCKS = ((0, 0), (1, 0), (1, 1))

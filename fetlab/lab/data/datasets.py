@@ -9,10 +9,10 @@ from pathlib import Path
 
 import cv2
 
-from fetlab.errors import FetlabError
 from fetlab.lab.cache import cached, data_folder
 from fetlab.lab.data.scenes.camera import SCENES, film
 from fetlab.lab.profiles import Profile
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.convert import conform, without_rgb
 from fetlab.video.frames import UNSPECIFIED, Frame, StreamInfo, mean_frame

@@ -8,7 +8,7 @@ import numpy as np
 from fetlab.interpolation.aligned import best, fast
 from fetlab.lab.cache import cached
 from fetlab.lab.measure.metrics import mean_psnr
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 
 RECIPES = {
     "one path": best.Recipe(best.FULL.guesses[:1], trained=False, taps=False),

@@ -22,7 +22,7 @@ from fetlab.coding.synthesis import MR, SR
 from fetlab.lab.cache import cached
 from fetlab.lab.data import night
 from fetlab.lab.measure.metrics import bd_rate, exposure_psnr
-from fetlab.parallel import serial_libraries
+from fetlab.runtime.parallel import serial_libraries
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 from fetlab.video.frames import Frame, StreamInfo

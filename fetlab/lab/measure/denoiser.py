@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fetlab.api import denoise
+from fetlab.denoising import network
 from fetlab.lab.cache import cached
 from fetlab.lab.data.night import fftdnoiz
 from fetlab.lab.measure.metrics import exposure_psnr
-from fetlab.superresolution.denoiser import cleaning, network, noise
-from fetlab.superresolution.denoiser.estimator import extended, to_frame
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 
@@ -29,10 +29,7 @@ def repeated(captured: Clip) -> Clip:
 
 def cleaned(captured: Clip) -> Clip:
     """The captured frames after the first network alone."""
-    frames, shapes = [extended(frame) for frame in captured], captured.info.plane_shapes
-    cleaner = cleaning.Cleaner(frames, 255, noise.measure(frames, 255))
-    planes = (cleaner.cleaned(index) for index in range(len(frames)))
-    return Clip.from_frames((to_frame(each, shapes, 255) for each in planes), captured.info)
+    return Clip(denoise(captured, progress=False).planes, captured.info)
 
 
 METHODS: dict[str, Callable[[Clip], Clip]] = {

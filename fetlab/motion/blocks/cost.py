@@ -7,7 +7,7 @@ to the following one. Here vectors are whole numbers of quarter pixels, (x, y).
 import cv2
 import numpy as np
 
-from fetlab.compiled import kernel
+from fetlab.runtime.compiled import kernel
 
 QUARTERS = 4
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fetlab.compiled import kernel
 from fetlab.motion.blocks.cost import QUARTERS, bilateral_difference, quarter_pixel_views, to_bytes
 from fetlab.motion.blocks.matching import BLOCK, block_grid
+from fetlab.runtime.compiled import kernel
 
 # Whole pixels each way. The paper gives no range.
 SEARCH_RANGE = 8

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from fetlab.compiled import kernel
 from fetlab.motion.blocks.cost import QUARTERS, bilateral_difference, quarter_pixel_views, to_bytes
+from fetlab.runtime.compiled import kernel
 
 BLOCK = 8
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fetlab.compiled import kernel
 from fetlab.motion.blocks.cost import (
     QUARTERS,
     bilateral_difference,
@@ -11,6 +10,7 @@ from fetlab.motion.blocks.cost import (
     to_bytes,
 )
 from fetlab.motion.blocks.matching import BLOCK, block_grid
+from fetlab.runtime.compiled import kernel
 
 # Random steps, in quarter pixels, that let a spatial candidate find new motion.
 UPDATES = np.array(

@@ -14,9 +14,9 @@ import cv2
 import numpy as np
 from skimage.registration import optical_flow_tvl1
 
-from fetlab.motion.flow import resize_flow
+from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.warp import warp
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.model import Detail, Model
 from fetlab.video.frames import Frame, to_samples
 

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from scipy.special import softmax
 
-from fetlab.parallel import ordered_map, serial_libraries
+from fetlab.runtime.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import Detail, Model
 from fetlab.superresolution.selfsim import patches
 from fetlab.superresolution.selfsim.examples import Examples, collect

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.selfsim import patches
 from fetlab.superresolution.selfsim.patches import Triple
 

@@ -6,7 +6,7 @@ A *triple* is three consecutive float32 planes (before, current, after), scaled 
 import cv2
 import numpy as np
 
-from fetlab.compiled import kernel
+from fetlab.runtime.compiled import kernel
 
 Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
 

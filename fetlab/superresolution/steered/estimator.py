@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from fetlab.motion.padded import Padded
-from fetlab.parallel import ordered_map, serial_libraries
+from fetlab.runtime.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered import fused, plain
 from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search

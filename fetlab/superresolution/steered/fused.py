@@ -9,10 +9,10 @@ import math
 import cv2
 import numpy as np
 
-from fetlab.compiled import inlined, kernel
-from fetlab.lanes import WIDTH, Lanes, load, magnitude, root, splat, store
 from fetlab.motion.padded import BORDER, Padded
 from fetlab.motion.sampling import INSIDE, pull_row, scratch_for
+from fetlab.runtime.compiled import inlined, kernel
+from fetlab.runtime.lanes import WIDTH, Lanes, load, magnitude, root, splat, store
 from fetlab.superresolution.steered.terms import (
     DAMPING,
     MISMATCH,

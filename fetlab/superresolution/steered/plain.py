@@ -8,7 +8,7 @@ halves of a frame share the weights with opposite signs, so reversing time negat
 import cv2
 import numpy as np
 
-from fetlab.motion.flow import resize_flow
+from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.warp import positions, sample
 from fetlab.superresolution.steered.terms import (

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.motion.flow import FlowSettings, dense_flow
+from fetlab.motion.dense.flow import FlowSettings, dense_flow
+from fetlab.motion.dense.patches import find_flow, refine_flow
 from fetlab.motion.padded import Padded
-from fetlab.motion.patches import find_flow, refine_flow
 from fetlab.motion.warp import LINEAR, warp
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.steered import fused
 from fetlab.superresolution.steered.terms import SIGNS, Link, Pair
 

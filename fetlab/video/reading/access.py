@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 
 def check_file(path: Path) -> None:

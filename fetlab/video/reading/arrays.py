@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.colour import from_unit_rgb, rgb_layout, to_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo, Timed, to_samples
 from fetlab.video.source import Excerpt, Source, check_size

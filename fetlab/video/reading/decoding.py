@@ -12,7 +12,7 @@ import av
 import av.filter
 from av.container import InputContainer
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import StreamInfo, Time, Timed
 from fetlab.video.notices import notice
 from fetlab.video.reading.access import reading

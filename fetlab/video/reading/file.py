@@ -10,7 +10,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Time
 from fetlab.video.notices import notice
 from fetlab.video.reading.decoding import DEINTERLACE, UNDO_TELECINE, Decoding, first_picture

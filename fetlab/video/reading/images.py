@@ -7,7 +7,7 @@ from pathlib import Path
 
 import av
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Timed
 from fetlab.video.notices import notice
 from fetlab.video.reading.access import reading

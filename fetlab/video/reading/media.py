@@ -14,7 +14,7 @@ import av.logging
 from av.container import InputContainer
 from av.stream import Disposition
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.reading.access import check_file, reading
 from fetlab.video.reading.framing import ends_early
 from fetlab.video.source import MAX_SIZE, check_size

@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.extras import Extras
 from fetlab.video.frames import StreamInfo
 from fetlab.video.reading.access import reading

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Frame, StreamInfo, Timed
 from fetlab.video.notices import notice
 from fetlab.video.reading.access import check_file, reading

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.alpha import over_black
 from fetlab.video.clip import Clip
 from fetlab.video.formats import STANDARD_STREAM

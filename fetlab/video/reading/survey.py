@@ -10,7 +10,7 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.reading.framing import ends_early
 from fetlab.video.reading.media import CUT_SHORT, logged_errors, open_video, ratio
 from fetlab.video.source import Excerpt

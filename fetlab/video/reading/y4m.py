@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.frames import Frame, StreamInfo, Timed
 from fetlab.video.reading.access import check_file, reading
 from fetlab.video.reading.raw import frame_bytes, read_frame

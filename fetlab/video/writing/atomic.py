@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 _pending: list[Callable[[], object]] = []
 

@@ -14,7 +14,7 @@ from typing import Any
 import ffmpeg
 import imageio_ffmpeg
 
-from fetlab.priority import ordinary_priority
+from fetlab.runtime.priority import ordinary_priority
 from fetlab.video.extras import Extras
 from fetlab.video.formats import Format
 from fetlab.video.frames import Frame

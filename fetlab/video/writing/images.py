@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.colour import to_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo, to_samples
 from fetlab.video.writing.atomic import atomic_folder, writing

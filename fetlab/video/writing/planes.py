@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, StreamInfo
 
 # Frames that may wait to be written while the next are made.

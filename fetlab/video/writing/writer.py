@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import FFV1, HEVC, PRORES
 from fetlab.video.convert import conform, upright
 from fetlab.video.extras import Extras

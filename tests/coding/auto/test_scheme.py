@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fetlab import parallel
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
@@ -16,6 +15,7 @@ from fetlab.coding.synthesis import LR, MR, SR
 from fetlab.coding.version2 import records
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
+from fetlab.runtime import parallel
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 

@@ -5,8 +5,8 @@ import imageio_ffmpeg
 import pytest
 
 from fetlab.coding.bitstream import h264, nal
-from fetlab.errors import FetlabError
 from fetlab.lab.measure.metrics import psnr
+from fetlab.runtime.errors import FetlabError
 
 
 def slice_qps(data, bit_depth):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from fetlab.coding.bitstream import nal, stream
 from fetlab.coding.bitstream.stream import Header
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 HEADER = Header(3, True, Fraction(24000, 1001), "selfsim", 30, (2, 4, 1, 1, 2, 2))
 seeded = settings(derandomize=True, deadline=None, max_examples=300, database=None)

@@ -9,7 +9,7 @@ from fetlab.coding.auto import stock
 from fetlab.coding.bitstream import h264
 from fetlab.coding.version1 import sent
 from fetlab.coding.version1.sent import RECORD, STEP
-from fetlab.errors import FetlabError
+from fetlab.runtime.errors import FetlabError
 
 SPANS = (1, 1, 2, 2, 4, 2, 2, 2)
 

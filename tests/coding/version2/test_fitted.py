@@ -12,8 +12,8 @@ from fetlab.coding.version1.sent import starts
 from fetlab.coding.version2 import filtering, fitted, records
 from fetlab.coding.version2.filtering import GATES, TERMS, Evidence, Filter
 from fetlab.coding.version2.records import Pass, Record
-from fetlab.errors import FetlabError
 from fetlab.motion.padded import Padded
+from fetlab.runtime.errors import FetlabError
 
 SPANS = (1, 1, 2, 2, 4, 2, 2, 2)
 seeded = settings(derandomize=True, deadline=None, max_examples=200, database=None)

@@ -4,9 +4,9 @@ import pytest
 
 from fetlab.interpolation.aligned import best, fast
 from fetlab.interpolation.aligned.things import find_things
-from fetlab.motion.field import Field
-from fetlab.motion.pyramid import Pyramid
-from fetlab.motion.symmetric import MIDWAY, find_motion
+from fetlab.motion.midway.field import Field
+from fetlab.motion.midway.pyramid import Pyramid
+from fetlab.motion.midway.symmetric import MIDWAY, find_motion
 
 both_presets = pytest.mark.parametrize("gaps", [best.gaps, fast.gaps], ids=["best", "fast"])
 

@@ -4,8 +4,8 @@ import pytest
 from fetlab.interpolation.aligned import plain, splat, taps
 from fetlab.interpolation.aligned.front import Front
 from fetlab.interpolation.aligned.paths import Patches, on_picture, summed
-from fetlab.motion.field import Field
-from fetlab.motion.pyramid import MARGIN, Pyramid, inner
+from fetlab.motion.midway.field import Field
+from fetlab.motion.midway.pyramid import MARGIN, Pyramid, inner
 
 
 @pytest.mark.parametrize("chroma", ["420", "422", "444", "grey"])

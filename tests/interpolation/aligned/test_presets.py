@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from fetlab import parallel
 from fetlab.interpolation.aligned import best, fast
 from fetlab.lab.measure.aligned import RECIPES
-from fetlab.lab.training.aligned.scenes import film
+from fetlab.runtime import parallel
 from fetlab.video.clip import Clip
+from tools.training.aligned.scenes import film
 
 both_presets = pytest.mark.parametrize("gaps", [best.gaps, fast.gaps], ids=["best", "fast"])
 

@@ -5,10 +5,10 @@ from itertools import cycle, islice
 import numpy as np
 import pytest
 
-from fetlab import parallel
 from fetlab.interpolation.baselines.blocks import BASELINES
 from fetlab.interpolation.star import frames as star
 from fetlab.interpolation.star.settings import DEFAULT, LITERAL, Settings
+from fetlab.runtime import parallel
 from fetlab.video.clip import Clip
 
 BOTH_MODELS = pytest.mark.parametrize("settings", [DEFAULT, LITERAL], ids=["default", "literal"])

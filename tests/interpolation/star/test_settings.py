@@ -1,7 +1,7 @@
 import pytest
 
-from fetlab.errors import FetlabError
 from fetlab.interpolation.star.settings import Settings
+from fetlab.runtime.errors import FetlabError
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fetlab.errors import FetlabError
 from fetlab.lab.data import datasets
 from fetlab.lab.profiles import Profile
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import write_clip
 
 PROFILE = Profile("test", size=(48, 36), frames=4, withheld=4)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fetlab import parallel
 from fetlab.lab.data.datasets import expose
+from fetlab.runtime import parallel
 from fetlab.superresolution.steered import solver as solver
 from fetlab.superresolution.steered.estimator import BEST
 from fetlab.superresolution.steered.solver import Exposures, Flows, Round, Search

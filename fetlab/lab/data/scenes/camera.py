@@ -11,7 +11,7 @@ from fetlab.lab.cache import cached
 from fetlab.lab.data.scenes.animal import Animal
 from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View
 from fetlab.lab.data.scenes.intersection import Intersection
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.clip import Clip
 from fetlab.video.colour import BT601, from_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo

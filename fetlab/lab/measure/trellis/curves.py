@@ -20,7 +20,7 @@ from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.measure.metrics import Curve, convex_hull, crossing, gains
 from fetlab.lab.measure.trellis.plans import LAGRANGIANS, METHOD, QPS, planned, with_window
-from fetlab.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map
 from fetlab.video.clip import Clip
 from fetlab.video.quality import decibels, squared_error
 

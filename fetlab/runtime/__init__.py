@@ -1,0 +1,1 @@
+"""Threads, compiled kernels, vector lanes, hints to the system, and the one exception."""
