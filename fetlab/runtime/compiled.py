@@ -3,39 +3,67 @@
 import hashlib
 import inspect
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
-class _QuickCache(FunctionCache):
-    """numba's cache, less its half second of start-up, and aware of helpers in other files."""
+@cache
+def _quick_cache() -> type:
+    """A class that builds on numba's private ones. It raises if those have changed."""
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba would first import all that it needs for compiling, which loading does not need.
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            if (loaded := self._load_overload(sig, target_context)) is not None:
-                return loaded
-        _say_why_it_waits()
-        return None
+    start, load, key = rtsys.initialize, FunctionCache._load_overload, FunctionCache._index_key
+    inspect.signature(load).bind("self", "sig", "target_context")
+    inspect.signature(key).bind("self", "sig", "codegen")
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        names = self._py_func.__globals__.values()
-        helpers = [each.py_func for each in names if hasattr(each, "py_func")]
-        files = {Path(inspect.getfile(each)) for each in helpers}
-        files.add(Path(__file__).with_name("lanes.py"))
-        return super()._index_key(sig, codegen), *sorted(map(_digest, files))
+    class QuickCache(FunctionCache):
+        """numba's cache, less its half second of start-up, and aware of helpers in other files.
+
+        Whatever is wrong with its files, the kernel is merely compiled again.
+        """
+
+        def __init__(self, function: Any) -> None:
+            super().__init__(function)
+            self._names = function.__globals__
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            with self._emptied_on_failure():
+                # numba would first import all that it needs for compiling, which loading does not.
+                start(target_context)
+                if (loaded := load(self, sig, target_context)) is not None:
+                    return loaded
+            _say_why_it_waits()
+            return None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with self._emptied_on_failure():
+                super().save_overload(sig, data)
+
+        def _index_key(self, sig: Any, codegen: Any) -> Any:
+            helpers = [each.py_func for each in self._names.values() if hasattr(each, "py_func")]
+            files = {Path(inspect.getfile(each)) for each in helpers}
+            files.add(Path(__file__).with_name("lanes.py"))
+            return key(self, sig, codegen), *sorted(map(_digest, files))
+
+        @contextmanager
+        def _emptied_on_failure(self) -> Iterator[None]:
+            try:
+                yield
+            except Exception:  # A damaged pickle can raise anything.
+                with suppress(OSError):
+                    self.flush()
+
+    return QuickCache
 
 
 @cache
@@ -60,7 +88,12 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
     def decorate(function: Function) -> Function:
         compiled: Any = njit(nogil=True, **options)(function)
         with suppress(RuntimeError):  # numba found no folder that it may write to
-            compiled._cache = _QuickCache(function)
+            try:
+                if not hasattr(compiled, "_cache"):
+                    raise AttributeError("numba keeps its cache elsewhere")
+                compiled._cache = _quick_cache()(function)
+            except (AttributeError, ImportError, TypeError):
+                compiled = njit(nogil=True, cache=True, **options)(function)
         return cast(Function, compiled)
 
     return decorate

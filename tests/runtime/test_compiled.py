@@ -1,5 +1,10 @@
+import importlib
 import subprocess
 import sys
+
+import pytest
+
+from fetlab.runtime import compiled
 
 HELPER = """
 from fetlab.runtime.compiled import inlined
@@ -48,5 +53,41 @@ print(hashlib.sha256(pulled(Padded.of(plane), flow).values).hexdigest())
 
 def test_a_kernel_rounds_the_same_when_just_compiled_and_when_loaded(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    compiled, loaded = (subprocess.check_output([sys.executable, "-c", WARP]) for _ in range(2))
-    assert compiled == loaded
+    fresh, loaded = (subprocess.check_output([sys.executable, "-c", WARP]) for _ in range(2))
+    assert fresh == loaded
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Runs a kernel as a new process would, and says whether it came from the cache."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    (tmp_path / "doubling.py").write_text("def twice(value):\n    return 2 * value\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("doubling")
+
+    def run():
+        twice = compiled.kernel()(module.twice)
+        assert twice(4) == 8
+        return bool(twice.stats.cache_hits)
+
+    yield run
+    del sys.modules["doubling"]
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+@pytest.mark.parametrize("fault", ["empty", "cut", "unwritable"])
+def test_a_bad_file_in_the_cache_only_costs_compiling(load, tmp_path, kind, fault):
+    load()
+    (path,) = tmp_path.rglob(f"*.{kind}")
+    if fault == "unwritable":
+        path.unlink()
+        path.mkdir()
+    else:
+        path.write_bytes(path.read_bytes()[: 40 * (fault == "cut")])
+    assert [load(), load()] == [False, fault != "unwritable"]
+
+
+def test_the_public_cache_is_used_if_the_private_classes_change(load, monkeypatch):
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    monkeypatch.setattr(compiled, "_quick_cache", compiled._quick_cache.__wrapped__)
+    assert [load(), load()] == [False, True]
