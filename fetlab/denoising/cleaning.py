@@ -1,4 +1,4 @@
-"""The first network: each captured frame without its noise, from its six nearest neighbours."""
+"""A frame without its noise: a network's choice among aligned neighbours, their means and blurs."""
 
 from collections.abc import Sequence
 
@@ -6,116 +6,139 @@ import cv2
 import numpy as np
 
 from fetlab.denoising import network
-from fetlab.denoising.network import CLEANING, Evidence
+from fetlab.denoising.alignment import Alignment
+from fetlab.denoising.averaging import Judge, Mean, at_size
+from fetlab.denoising.network import CHROMA_TERMS, CLEANING, TERMS, Evidence
 from fetlab.denoising.noise import Noise
-from fetlab.motion.dense.patches import find_flow
+from fetlab.denoising.settings import REACH
+from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.sampling import pulled
-from fetlab.motion.warp import chained
-from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
-REACH = 3
-# The neighbours along the flow; two means of them in place; two blurs each of the frame and of
-# its mean with the neighbours.
-TERMS = 2 * REACH + 6
-# The chroma terms that the network sees: the nearest neighbours, and the two wide blurs.
-CHROMA_HINTS = [0, 1, TERMS - 3, TERMS - 1]
-MAX_FLOW_PIXELS = 1 << 16
-# Grey levels of error that the measured noise misses: what a codec holds still.
-UNSEEN = 0.5
+# The neighbours that are followed along the flow. The others are aligned by the camera's motion.
+NEAREST = 6
+# Grey levels of error that the measured noise misses: rounding, and what a codec holds still.
+UNSEEN = 0.3
+BLACK = 16
+# Planes of `Evidence.hints`: 14 on luma and the noise, and the terms of both chroma planes.
+HINTS = 14 + 2 * CHROMA_TERMS
 
 
 class Cleaner:
-    """Consecutive frames of one shot, with the flow from each to the one before and after."""
+    """Consecutive frames of one shot, whose sides are multiples of `network.MULTIPLE`."""
 
     def __init__(self, frames: Sequence[Frame], peak: int, noise: Noise) -> None:
         self._frames, self._gain, self._noise = frames, 255 / peak, noise
+        self._alignment = Alignment([frame[0] for frame in frames], self._gain)
 
-        def shrunk(frame: Frame) -> Padded:
-            return Padded.of(frame[0], self._gain).shrunk(MAX_FLOW_PIXELS, 1)
+    def cleaned(
+        self, index: int, name: str = CLEANING, reach: int = REACH, copy: Frame | None = None
+    ) -> Frame:
+        """A frame, or a near `copy` of it, by the named network: float32 planes in grey levels."""
+        evidence, (luma, *chroma) = self.evidence(index, reach, copy)
+        weights = network.outputs(name, evidence)
+        planes = [luma + network.mixed(evidence, weights)]
+        for *terms, mean in chroma:
+            shares = (at_size(each, mean.shape) for each in weights[-CHROMA_TERMS - 1 : -1])
+            planes.append(sum(map(np.multiply, shares, terms), mean))
+        return tuple(planes)
 
-        small = list(ordered_map(shrunk, frames))
-        steps = [(a, b) for a in range(len(small)) for b in (a - 1, a + 1) if 0 <= b < len(small)]
-        flows = ordered_map(lambda step: find_flow(small[step[0]], small[step[1]], 3, True), steps)
-        self._steps = dict(zip(steps, flows, strict=True))
-        self._still = np.zeros((small[0].rows, small[0].columns, 2), np.float32)
+    def evidence(
+        self, index: int, reach: int = REACH, copy: Frame | None = None
+    ) -> tuple[Evidence, list[np.ndarray]]:
+        """What the network sees of a frame, and what its answer changes.
 
-    def cleaned(self, index: int, rough: bool = False) -> Frame:
-        """A frame's planes without their noise, as float32 in grey levels."""
-        evidence, chroma_terms = self.evidence(index)
-        weights = _rough_weights(evidence) if rough else network.outputs(CLEANING, evidence)
-        changes = [network.mixed(evidence, weights[: TERMS + 4])]
-        for terms in chroma_terms:
-            shares = (_at_size(weight, terms.shape[1:]) for weight in weights[TERMS + 4 :])
-            changes.append(sum(share * term for share, term in zip(shares, terms, strict=True)))
-        pairs = zip(self._frames[index], changes, strict=True)
-        return tuple(plane * np.float32(self._gain) + change for plane, change in pairs)
+        That is luma's first estimate, and for each chroma plane its terms and then its estimate.
+        """
+        own = [plane * np.float32(self._gain) for plane in copy or self._frames[index]]
+        others = sorted(range(len(self._frames)), key=lambda at: abs(at - index))[1 : 2 * reach + 1]
+        flows = self._alignment.flows(index, others[:NEAREST])
+        moved = [self._differences(own, *each) for each in zip(others, flows, strict=False)]
+        # A lone frame is its own neighbour.
+        moved = moved or [self._differences(own, index, None)]
+        judge = Judge(own[0], self._noise, [planes[0] for planes in moved])
 
-    def evidence(self, index: int) -> tuple[Evidence, list[np.ndarray]]:
-        """What the network sees of a frame, and the terms of its chroma planes."""
-        flows = self._flows(index)
-        luma, *chroma = (self._terms(index, plane, flows) for plane in range(len(self._frames[0])))
-        brightness = (self._frames[index][0][::2, ::2] * np.float32(self._gain)) + luma[
-            -1, ::2, ::2
-        ]
-        scale, colour = self._noise.at(brightness) + UNSEEN, self._noise.chroma + UNSEEN
-        speed = cv2.magnitude(*cv2.split(flows[0][1])) * (scale.shape[1] / self._still.shape[1])
-        hints = [
-            np.log(scale),
-            np.full_like(scale, np.log(colour)),
-            *self._noise.shadows(brightness),
-        ]
-        hints.append(_at_size(np.log1p(speed), scale.shape))
-        for terms in chroma or np.zeros((2, TERMS, *scale.shape), np.float32):
+        whole, before, after = Mean(own), Mean(own), Mean(own)
+        cameras = self._alignment.cameras(index, others)
+        for rank, (at, flow) in enumerate(zip(others, cameras, strict=True)):
+            differences = self._differences(own, at, flow)
+            weight = judge.weight(differences[0])
+            (before if at < index else after).add(differences, weight)
+            if rank < NEAREST:
+                # Flow follows the noise a little, so it stands in only where the camera fails.
+                whole.add(moved[rank], judge.nearest[rank] * (1 - weight))
+        whole.include(before)
+        whole.include(after)
+
+        means = [plane + whole.plane(number) for number, plane in enumerate(own)]
+        terms = np.empty((TERMS, *own[0].shape), np.float32)
+        nearest = [moved[rank % len(moved)][0] for rank in range(NEAREST)]
+        lead = own[0] - means[0]
+        for term, difference in zip(
+            terms, [*nearest, before.plane(0), after.plane(0)], strict=False
+        ):
+            cv2.add(difference, lead, term)
+        _write_blurs(own[0], means[0], terms[NEAREST + 2 :])
+        chroma = [np.empty((CHROMA_TERMS + 1, *plane.shape), np.float32) for plane in own[1:]]
+        for stack, plane, mean in zip(chroma, own[1:], means[1:], strict=True):
+            _write_blurs(plane, mean, stack)
+            stack[-1] = mean
+
+        half = terms.shape[1] // 2, terms.shape[2] // 2
+        brightness = means[0][::2, ::2] + terms[-2, ::2, ::2]
+        scale = self._noise.at(brightness) + np.float32(UNSEEN)
+        # How fast things move against the camera's own motion.
+        speed = np.zeros_like(scale)
+        if flows:
+            slip = flows[0] - (
+                0 if cameras[0] is None else resize_flow(cameras[0], flows[0].shape[:2])
+            )
+            speed = np.abs(slip).sum(axis=2) * (half[1] / slip.shape[1])
+        amounts = (speed, whole.count, before.count, after.count)
+        hints = [np.log(scale), *(at_size(np.log1p(each), half) - 1 for each in amounts)]
+        hints += self._noise_hints(brightness, scale, len(others))
+        for stack in chroma or np.zeros((2, CHROMA_TERMS + 1, *half), np.float32):
             # Thinning, unlike averaging, leaves 4:4:4 chroma with the noise that was measured.
-            down, across = np.floor_divide(terms.shape[1:], scale.shape)
-            hints.extend(network.limited(terms[CHROMA_HINTS, ::down, ::across], colour))
-        return Evidence(luma, scale, np.stack(hints)), chroma
+            down, across = np.floor_divide(stack.shape[1:], half)
+            hints.extend(network.limited(stack[:-1, ::down, ::across], self._noise.chroma + UNSEEN))
+        return Evidence(terms, scale, np.stack(hints)), [means[0], *chroma]
 
-    def _flows(self, index: int) -> list[tuple[int, np.ndarray]]:
-        """The nearest frames, with the flow to each. In a very short shot they repeat."""
-        nearest = sorted(range(len(self._frames)), key=lambda at: abs(at - index))
-        flows: dict[int, np.ndarray] = {}
-        for at in nearest[1 : 2 * REACH + 1]:
-            nearer = at - 1 if at > index else at + 1
-            step = self._steps[nearer, at]
-            flows[at] = chained(flows[nearer], step) if nearer in flows else step
-        found = list(flows.items()) or [(index, self._still)]
-        return [found[k % len(found)] for k in range(2 * REACH)]
+    def _noise_hints(
+        self, brightness: np.ndarray, scale: np.ndarray, neighbours: int
+    ) -> list[np.ndarray]:
+        """What kind of noise it is, and how near black a pixel lies, where noise is clipped."""
+        noise = self._noise
+        facts = (
+            np.log(noise.level + UNSEEN),
+            np.log(noise.chroma + UNSEEN),
+            5 * noise.coarse - 2,
+            5 * noise.certain - 4,
+            np.clip(noise.darkest / 8 - 2, -2, 2),
+            2 / (neighbours + 1),
+        )
+        above = np.maximum(brightness - BLACK, 0)
+        shadows = np.log(brightness.clip(0) + 4) - 4, 8 / (above + 4), 4 * scale / (above + scale)
+        return [*shadows, *(np.full_like(brightness, fact) for fact in facts)]
 
-    def _terms(self, index: int, plane: int, flows: list[tuple[int, np.ndarray]]) -> np.ndarray:
-        own = self._frames[index][plane] * np.float32(self._gain)
-        terms = np.empty((TERMS, *own.shape), np.float32)
-        still = np.zeros_like(own)
-        for k, (at, flow) in enumerate(flows):
-            other = Padded.of(self._frames[at][plane], self._gain)
-            cv2.subtract(pulled(other, flow).plane, own, terms[k])
-            cv2.accumulate(other.plane, still)
-            if k in (1, len(flows) - 1):
-                cv2.addWeighted(still, 1 / (k + 1), own, -1, 0, terms[2 * REACH + (k > 1)])
-        moved = cv2.scaleAdd(terms[: len(flows)].sum(axis=0), 1 / (len(flows) + 1), own)
-        for at, picture in ((TERMS - 4, own), (TERMS - 2, moved)):
-            np.subtract(cv2.GaussianBlur(picture, (5, 5), 0), own, out=terms[at])
-            np.subtract(cv2.GaussianBlur(picture, (0, 0), 3), own, out=terms[at + 1])
-        return terms
-
-
-def _rough_weights(evidence: Evidence) -> np.ndarray:
-    """From every other row and column. Large pictures are smooth enough to share weights."""
-
-    def thinned(planes: np.ndarray, multiple: int) -> np.ndarray:
-        planes = planes[..., ::2, ::2]
-        extras = [(0, -side % multiple) for side in planes.shape[-2:]]
-        return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + extras, "edge")
-
-    multiples = network.MULTIPLE, network.MULTIPLE // 2, network.MULTIPLE // 2
-    rows, columns = evidence.scale.shape
-    weights = network.outputs(CLEANING, Evidence(*map(thinned, evidence, multiples)))
-    # Each residual was meant for one pixel; only what they have in common holds for the others.
-    weights[TERMS : TERMS + 4] = weights[TERMS : TERMS + 4].mean(axis=0)
-    return np.stack([_at_size(w[: rows // 2, : columns // 2], (rows, columns)) for w in weights])
+    def _differences(
+        self, own: Sequence[np.ndarray], at: int, flow: np.ndarray | None
+    ) -> list[np.ndarray]:
+        """Another frame along a flow, less the frame's own planes."""
+        others = self._frames[at]
+        if flow is not None:
+            others = tuple(pulled(Padded.of(plane), flow).plane for plane in others)
+        return [
+            cv2.addWeighted(other, self._gain, plane, -1, 0, dtype=cv2.CV_32F)
+            for other, plane in zip(others, own, strict=True)
+        ]
 
 
-def _at_size(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return plane if plane.shape == shape else cv2.resize(plane, shape[::-1])
+def _write_blurs(plane: np.ndarray, mean: np.ndarray, terms: np.ndarray) -> None:
+    """Five terms, each less the `mean`: two blurs of a plane, two of its mean, and the plane."""
+    pictures = []
+    for picture in (plane, mean):
+        small = cv2.GaussianBlur(cv2.pyrDown(picture), (7, 7), 1.3)
+        pictures += [cv2.GaussianBlur(picture, (3, 3), 0), cv2.pyrUp(small)]
+    for picture, term in zip([*pictures, plane], terms, strict=False):
+        cv2.subtract(picture, mean, term)

@@ -1,7 +1,8 @@
-"""Running a network that weighs *terms*: differences from a picture, any of which may improve it.
+"""Running a network that weighs *terms*: other pictures of the same thing, less a first estimate.
 
-It works at half size, where each term is four planes, and gives for each square of four pixels a
-weight for each term, then a small residual for each of the pixels. `lab.training` makes it.
+It works at half size, where each term is four planes. For each square of four pixels it gives the
+shares of luma's terms and of the estimate itself, which add up to one; a small residual for each of
+the pixels; and the like shares for chroma. `tools/training` makes it.
 """
 
 import functools
@@ -17,15 +18,18 @@ from fetlab.runtime.compiled import kernel
 from fetlab.runtime.errors import FetlabError
 
 WEIGHTS = Path(__file__).with_name("weights")
-NAMES = (CLEANING,) = ("cleaning",)
+NAMES = CLEANING, QUICK = "cleaning", "quick"
 CHECKSUMS = "sha256.json"
+# Luma has six neighbours, the means of those before and after, and then what chroma has: four
+# blurs and the frame itself.
+TERMS, CHROMA_TERMS = 13, 5
 # The sides of a picture must be multiples of this, for the network's three halvings.
 MULTIPLE = 8
 # Large pictures are run in strips of about this many squares. The margin covers the network's
 # field of view, so no seam shows.
 STRIP, MARGIN = 1 << 17, 16
 # Inputs level off at this many times the noise.
-LIMIT = 4.0
+LIMIT = 6.0
 
 
 class Evidence(NamedTuple):
@@ -54,8 +58,8 @@ def outputs(name: str, evidence: Evidence) -> np.ndarray:
     parts = []
     for top in range(0, rows, height):
         start, stop = max(top - MARGIN, 0), min(top + height + MARGIN, rows)
-        (result,) = _session(name).run(None, {"inputs": inputs(evidence, start, stop)[None]})
-        parts.append(result[0, :, top - start : top - start + height])
+        results = _session(name).run(None, {"inputs": inputs(evidence, start, stop)[None]})
+        parts.append(np.vstack([each[0, :, top - start :][:, :height] for each in results]))
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
@@ -68,13 +72,13 @@ def inputs(evidence: Evidence, start: int, stop: int) -> np.ndarray:
     return planes
 
 
-def limited(values: np.ndarray, scale: float) -> np.ndarray:
-    """Values in units of `scale`, levelling off at `LIMIT`."""
-    return values / (np.abs(values) / np.float32(LIMIT) + np.float32(scale))
+def limited(values: Any, scale: Any) -> Any:
+    """Arrays or tensors in units of `scale`, levelling off at `LIMIT`."""
+    return values / (abs(values) * (1 / LIMIT) + scale)
 
 
 def mixed(evidence: Evidence, weights: np.ndarray) -> np.ndarray:
-    """The weighted sum of the terms, plus the residual in the four planes after their weights."""
+    """The weighted sum of the terms, plus the residual."""
     result = np.empty(evidence.terms.shape[1:], np.float32)
     _mix(evidence.terms, evidence.scale, np.ascontiguousarray(weights), result)
     return result
@@ -129,7 +133,7 @@ def _unshuffle(terms: np.ndarray, scale: np.ndarray, start: int, planes: np.ndar
 def _mix(terms: np.ndarray, scale: np.ndarray, weights: np.ndarray, result: np.ndarray) -> None:
     one = np.uint64(1)
     for y in range(len(result)):
-        out, noise, residual = result[y], scale[y // 2], len(terms) + y % 2 * 2
+        out, noise, residual = result[y], scale[y // 2], len(terms) + 1 + y % 2 * 2
         even, odd = weights[residual, y // 2], weights[residual + 1, y // 2]
         for x in range(np.uint64(len(noise))):
             out[x + x], out[x + x + one] = even[x] * noise[x], odd[x] * noise[x]

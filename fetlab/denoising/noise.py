@@ -1,7 +1,7 @@
 """How noisy some frames are, against brightness.
 
 Noise is what neither motion nor smoothness explains: in each block, the lesser of how much it
-differs from a later frame along the flow, and how much from its own blur.
+differs from a later frame along the flow, and how much from its own wide blur.
 """
 
 from collections.abc import Sequence
@@ -15,132 +15,168 @@ from fetlab.motion.padded import Padded
 from fetlab.motion.sampling import pulled
 from fetlab.video.frames import Frame
 
-BLACK = 16
-BLOCK = 8
-PAIRS = 3
-# A codec copies much of the noise from one frame to the next, so the pairs lie further apart.
-LAG = 3
+# Blocks are large, so that coarse grain counts in full. Cells tell how coarse it is.
+BLOCK, CELL = 16, 4
+PAIRS = 4
+# Codecs and cameras copy noise from frame to frame, so a block that stands still over the short
+# lag is compared over the long one.
+SHORT_LAG, LONG_LAG = 2, 12
+# A block stands still unless following the flow divides its variance by more than this.
+STILL = 1.5
 MAX_FLOW_PIXELS = 1 << 16
 BRIGHTNESSES = np.array([16, 28, 44, 64, 90, 124, 166, 220], np.float32)
-# The quietest blocks show the noise, and not the flow's errors.
-QUANTILE = 0.3
+# The quieter blocks show the noise, and not the flow's errors. Real noise is nowhere less than
+# about half of the usual, so the quietest blocks of a busy, clean picture give it away.
+USUAL, QUIETEST, MAX_UNEVENNESS = 0.4, 0.08, 1.7
 # A brightness with this many blocks is taken halfway at its word, and never beyond this ratio.
-ENOUGH_BLOCKS, MAX_RATIO = 20, 2.5
-# Rounding leaves this much, in grey levels.
-ROUNDING = 0.2
-
-# The networks would smooth clean video a little, so they come in only between these amounts of
-# noise that is beyond doubt, in grey levels, or else of blockiness.
-NOISY, BLOCKY = (0.7, 1.2), (0.07, 0.1)
-FLATTEST = 0.15
-MIN_BLOCKS_ACROSS = 12
+ENOUGH_BLOCKS, MAX_RATIO = 8, 2.5
+# In grey levels: below the first a block is dead, and rounding alone leaves the second.
+DEAD, ROUNDING = 0.1, 0.25
+# A lone frame shows its noise to this filter, which is blind to edges along either axis. It passes
+# white noise at twice its variance, since it passes little of coarse grain.
+PROBE = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / np.sqrt(18, dtype=np.float32)
+# Noise begins between these deviations within a cell.
+PRESENT = 0.58, 0.8
+# Fewer blocks than this share do not speak for a picture.
+MIN_SHARE = 0.2
 
 
 class Noise(NamedTuple):
     """Standard deviations in grey levels out of 255: overall, at `BRIGHTNESSES`, and of chroma.
 
-    `darkest` is about the lowest luma, which tells whether black is at 16 or at 0. `certain` is
-    the noise that moving texture cannot account for.
+    Attributes
+    ----------
+    coarse
+        The share of the deviation that is left in the mean of a cell: a quarter for white noise.
+    darkest
+        About the lowest luma, which tells whether black is at 16 or at 0.
+    certain
+        The share of `level` that even the quietest blocks have.
     """
 
     level: float
     curve: np.ndarray
     chroma: float
+    coarse: float
     darkest: float
     certain: float
+
+    @property
+    def presence(self) -> float:
+        """0 for the faint unrest that all finished video has, rising to 1 for noise to remove."""
+        fine = self.level * np.sqrt(1 - self.coarse**2)
+        return float(np.interp(max(fine, self.chroma / 1.5), PRESENT, (0, 1)))
 
     def at(self, brightness: np.ndarray) -> np.ndarray:
         """Luma's noise for each value of a plane in grey levels."""
         table = np.interp(np.arange(256), BRIGHTNESSES, self.curve).astype(np.float32)
         return cv2.LUT(cv2.convertScaleAbs(brightness), table)
 
-    def shadows(self, brightness: np.ndarray) -> list[np.ndarray]:
-        """Planes of about unit size that say how near black a pixel is, where noise is clipped."""
-        darkest = np.full_like(brightness, np.clip(self.darkest / 8 - 2, -2, 2))
-        above = np.maximum(brightness - BLACK, 0)
-        return [np.log(brightness.clip(0) + 4) - 4, 16 / (above + 4), darkest]
+    def times(self, strength: float) -> "Noise":
+        """The same kind of noise, stronger or weaker."""
+        return self._replace(
+            level=self.level * strength, curve=self.curve * strength, chroma=self.chroma * strength
+        )
 
 
-def is_noisy(frames: Sequence[Frame], peak: int) -> bool:
-    """Whether some consecutive frames have noise that is well worth removing."""
-    return measure(frames, peak).certain >= NOISY[1]
+class _Blocks(NamedTuple):
+    """For each block of a plane: its mean, its noise, and the noise in the means of its cells."""
 
-
-def strength(noise: Noise, frames: Sequence[Frame], peak: int) -> float:
-    """From 0, for clean frames, to 1, for those with noise or with a codec's blocks."""
-    sampled = np.array([frame[0] for frame in frames[: 2 * LAG + 1 : LAG]], np.float32) * (
-        255 / peak
-    )
-    blockiness = max(map(_blockiness, (sampled, np.diff(sampled, axis=0))))
-    amounts = (noise.certain, NOISY), (blockiness, BLOCKY)
-    return max(float(np.interp(amount, ends, (0, 1))) for amount, ends in amounts)
+    brightness: np.ndarray
+    deviation: np.ndarray
+    coarse: np.ndarray
 
 
 def measure(frames: Sequence[Frame], peak: int) -> Noise:
-    """The noise of consecutive frames of one shot."""
-    lag = min(LAG, len(frames) - 1)
-    starts = sorted({round(at) for at in np.linspace(0, len(frames) - 1 - lag, PAIRS)})
-    blocks = [_blocks(frames[at], frames[at + lag], 255 / peak) for at in starts]
-    (brightness, deviations, textures), *chroma = (
-        np.hstack(each) for each in zip(*blocks, strict=True)
-    )
-    # Black bars and burnt-out lamps have no noise, whatever the rest has.
-    live = (deviations > 0.05) | (np.abs(brightness - 125.5) < 108)
-    brightness, deviations, textures = brightness[live], deviations[live], textures[live]
-    level = _quiet(deviations)
+    """The noise of consecutive frames of one shot. Repeated ones would hide it."""
+    last = len(frames) - 1
+    lag = min(LONG_LAG, -(-last * 2 // 3))
+    starts = sorted({round(at) for at in np.linspace(0, last - lag, PAIRS)})
+    pairs = [
+        _blocks([frames[at + step] for step in (0, min(SHORT_LAG, lag), lag)], 255 / peak)
+        for at in starts
+    ]
+    luma, *chroma = zip(*pairs, strict=True)
+    level = _level(luma)
+    brightness = np.hstack([each.brightness for each in luma])
+    relative = np.hstack([each.deviation / _quiet(each.deviation) for each in luma])
     bins = np.abs(brightness[:, None] - BRIGHTNESSES).argmin(axis=1)
-    groups = [deviations[bins == number] for number in range(len(BRIGHTNESSES))]
-    ratios = np.clip([_quiet(group) / level for group in groups], 1 / MAX_RATIO, MAX_RATIO)
+    groups = [relative[bins == number] for number in range(len(BRIGHTNESSES))]
+    ratios = np.clip([_quiet(group) for group in groups], 1 / MAX_RATIO, MAX_RATIO)
     trust = np.array([len(group) / (len(group) + ENOUGH_BLOCKS) for group in groups])
-    colour = [_quiet(plane[1][plane[1] > 0.05]) for plane in chroma]
-    darkest = float(np.quantile(frames[0][0][::3, ::3], 0.005)) * 255 / peak
-    certain = _certain(deviations, textures)
-    return Noise(level, level * ratios**trust, float(np.mean(colour or ROUNDING)), darkest, certain)
+    coarse = _level([each._replace(deviation=CELL * each.coarse) for each in luma]) / CELL / level
+    return Noise(
+        level,
+        np.maximum(level * ratios**trust, ROUNDING),
+        float(np.mean([_level(plane) for plane in chroma] or ROUNDING)),
+        float(np.clip(coarse, 1 / CELL, 0.9)),
+        float(np.quantile(frames[last // 2][0][::3, ::3], 0.005)) * 255 / peak,
+        float(np.quantile(relative, QUIETEST)) if len(relative) else 1,
+    )
 
 
-def _certain(deviations: np.ndarray, textures: np.ndarray) -> float:
-    """The noise of the flattest blocks, times the share of their texture that it makes up."""
-    if not len(textures):
-        return 0
-    flattest = textures <= np.quantile(textures, FLATTEST)
-    return float(np.median(deviations[flattest]) ** 2 / (np.median(textures[flattest]) + 0.01))
-
-
-def _blockiness(planes: np.ndarray) -> float:
-    """How much faint curvature depends on a pixel's place in a grid of 8x8."""
-    if not len(planes) or min(planes.shape[1:]) < MIN_BLOCKS_ACROSS * BLOCK:
-        return 0
-    unevenness = []
-    for lines in (planes[:, ::4], planes[:, :, ::4].swapaxes(1, 2)):
-        curvature = np.minimum(np.abs(np.diff(lines, 2)), 3).mean(axis=(0, 1))
-        places = curvature[: len(curvature) // BLOCK * BLOCK].reshape(-1, BLOCK).mean(axis=0)
-        unevenness.append(places.std() / (places.mean() + 0.02))
-    return float(np.mean(unevenness))
+def _level(pairs: Sequence[_Blocks]) -> float:
+    """The root mean square over the pairs, as frozen noise shows only across a key frame."""
+    return float(np.sqrt(np.mean([_quiet(each.deviation) ** 2 for each in pairs])))
 
 
 def _quiet(deviations: np.ndarray) -> float:
-    return max(float(np.quantile(deviations, QUANTILE)), ROUNDING) if len(deviations) else ROUNDING
+    usual, quietest = np.quantile(deviations, [USUAL, QUIETEST]) if len(deviations) else (0, 0)
+    return float(max(min(usual, MAX_UNEVENNESS * quietest), ROUNDING))
 
 
-def _blocks(frame: Frame, later: Frame, gain: float) -> list[np.ndarray]:
-    """For each plane, rows of its blocks' means, their noise, and their texture, noise included."""
-    own, other = ([Padded.of(plane, gain) for plane in each] for each in (frame, later))
-    flow = find_flow(own[0].shrunk(MAX_FLOW_PIXELS, 1), other[0].shrunk(MAX_FLOW_PIXELS, 1), 4)
+def _blocks(frames: Sequence[Frame], gain: float) -> list[_Blocks]:
+    """The live blocks of each plane of a frame, given it and those after the two lags."""
+    padded = [[Padded.of(plane, gain) for plane in frame] for frame in frames]
+    own, *later = (frame[0].shrunk(MAX_FLOW_PIXELS, 1) for frame in padded)
+    flows = [find_flow(own, other, 4, smooth=True) for other in later]
     found = []
-    for a, b in zip(own, other, strict=True):
-        in_time = _variance(pulled(b, flow).plane - a.plane) / 2
-        in_space = _variance(a.plane - cv2.blur(a.plane, (7, 7)))
-        deviation = np.sqrt(np.maximum(np.minimum(in_time, in_space), 0))
-        texture = np.sqrt(np.maximum(in_space, 0))
-        found.append(np.reshape([_means(a.plane), deviation, texture], (3, -1)))
+    for picture, *others in zip(*padded, strict=True):
+        plane = picture.plane
+        in_place, moved = (
+            [_variances(other - plane) / 2 for other in pair]
+            for pair in (
+                [each.plane for each in others],
+                [pulled(*each).plane for each in zip(others, flows, strict=True)],
+            )
+        )
+        still = in_place[0][0] <= STILL * moved[0][0] + DEAD**2
+        drifts = in_place[1][0] > STILL * moved[1][0]
+        in_time = np.where(still, np.where(drifts, moved[1], in_place[1]), moved[0])
+        in_space = _variances(plane - cv2.blur(plane, (BLOCK - 1, BLOCK - 1)))
+        if alone := frames[0] is frames[1]:
+            in_time[:] = _variances(cv2.filter2D(plane, -1, PROBE))[0] * [[[1]], [[CELL**-2]]]
+        deviation, coarse = np.sqrt(np.minimum(in_time, in_space))
+        counted = _counted((deviation > DEAD) & still & (not alone), plane)
+        found.append(
+            _Blocks(cell_means(plane, BLOCK)[counted], deviation[counted], coarse[counted])
+        )
     return found
 
 
-def _variance(plane: np.ndarray) -> np.ndarray:
-    return _means(plane * plane) - _means(plane) ** 2
+def _counted(restless: np.ndarray, plane: np.ndarray) -> np.ndarray:
+    """The blocks that are no mask, bar, overlay or burnt-out lamp, if the others show noise.
+
+    Those are the `restless` ones, which stand still and yet change; or else the grainy ones. A
+    picture with few of either is clean, and its blank parts count.
+    """
+    shifted = plane - np.float32(128)  # keeps the squares exact
+    blank = cell_means(shifted * shifted, CELL) - cell_means(shifted, CELL) ** 2 < DEAD**2
+    grainy = cell_means(blank.astype(np.float32), BLOCK // CELL) < 0.5
+    enough = (each for each in (restless, grainy) if each.mean() > MIN_SHARE)
+    return next(enough, np.ones_like(grainy))
 
 
-def _means(plane: np.ndarray) -> np.ndarray:
-    rows, columns = (max(side // BLOCK, 1) for side in plane.shape)
-    whole = plane[: rows * BLOCK, : columns * BLOCK]
+def _variances(plane: np.ndarray) -> np.ndarray:
+    """In each block, the variance of the pixels, and that of the means of its cells."""
+    cells = cell_means(plane, CELL)
+    mean = cell_means(cells, BLOCK // CELL)
+    squares = cell_means(plane * plane, CELL), cells * cells
+    return np.maximum([cell_means(each, BLOCK // CELL) - mean * mean for each in squares], 0)
+
+
+def cell_means(plane: np.ndarray, side: int) -> np.ndarray:
+    """The mean of each whole square of a plane."""
+    rows, columns = (max(length // side, 1) for length in plane.shape)
+    whole = plane[: rows * side, : columns * side]
     return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)

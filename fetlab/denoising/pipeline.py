@@ -1,34 +1,96 @@
-"""Clean one segment of a shot."""
+"""Clean one segment of a shot, whatever its size, depth and repeated frames."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
-from fetlab.denoising import network, noise
+from fetlab.denoising import network
 from fetlab.denoising.cleaning import Cleaner
-from fetlab.denoising.settings import Settings
+from fetlab.denoising.noise import Noise, measure
+from fetlab.denoising.settings import REACH, Settings
+from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
 
+# Each preset's network, and how many frames on each side it uses.
+EFFORTS = {"best": (network.CLEANING, REACH), "fast": (network.QUICK, REACH // 2)}
+# Noise that reaches so many grey levels even in the quietest blocks is worth a notice.
+NOISY = 1.2
+# A frame takes about 250 bytes a pixel, so larger ones are cleaned one at a time.
+MAX_PIXELS_SIDE_BY_SIDE = 1 << 22
 
-def denoise_segment(
-    frames: Sequence[Frame], wanted: range, settings: Settings, peak: int
-) -> Iterator[Frame]:
-    """The `wanted` frames without their noise."""
-    rows, columns = frames[0][0].shape
-    extra = [(0, -rows % network.MULTIPLE), (0, -columns % network.MULTIPLE)]
-    padded = [(np.pad(frame[0], extra, "edge"),) for frame in frames]
-    cleaner = Cleaner(padded, peak, noise.measure(padded, peak))
 
-    def cleaned(at: int) -> Frame:
-        luma = cleaner.cleaned(at)[0][:rows, :columns]
-        return to_samples(luma * np.float32(peak / 255), peak), *frames[at][1:]
-
-    return ordered_map(cleaned, wanted)
+def segment_noise(frames: Sequence[Frame], peak: int) -> Noise:
+    """The noise of consecutive frames of one shot."""
+    distinct = [frame for frame, is_repeat in mark_repeats(frames, peak) if not is_repeat]
+    # A picture that is held throughout shows nothing to tell noise from texture by.
+    return measure(distinct if len(distinct) > 1 else frames, _white(frames, peak))
 
 
 def advice(frames: Sequence[Frame], peak: int, denoising: bool) -> str | None:
     """A notice, if a segment's noise and the choice of --denoise do not go together."""
-    if not denoising and noise.is_noisy(frames[:8], peak):
+    noise = segment_noise(frames, peak)
+    if denoising:
+        return "--denoise finds no noise to remove here" if not noise.presence else None
+    if noise.level * noise.certain >= NOISY:
         return "the video is noisy; --denoise removes the noise too"
     return None
+
+
+def denoise_segment(
+    frames: Sequence[Frame],
+    wanted: range,
+    settings: Settings,
+    peak: int,
+    noise: Noise | None = None,
+) -> Iterator[Frame]:
+    """The `wanted` frames without their `noise`, which is measured unless it is given."""
+    network.check_weights()
+    noise = (noise or segment_noise(frames, peak)).times(settings.strength)
+    if not noise.presence:
+        yield from (frames[at] for at in wanted)
+        return
+    # A repeated picture holds the same noise again, so it counts once as a neighbour.
+    is_new = [not is_repeat for _, is_repeat in mark_repeats(frames, peak)]
+    pictures = list(accumulate(is_new))
+    white = _white(frames, peak)
+    distinct = [_extended(frame) for frame, new in zip(frames, is_new, strict=True) if new]
+    cleaner = Cleaner(distinct, white, noise)
+
+    def cleaned(at: int) -> Frame | None:
+        if at > wanted.start and all(map(np.array_equal, frames[at], frames[at - 1])):
+            return None
+        copy = None if is_new[at] else _extended(frames[at])
+        planes = cleaner.cleaned(pictures[at] - 1, *EFFORTS[settings.preset], copy)
+        return tuple(
+            to_samples(plane[: len(like), : like.shape[1]] * np.float32(white / 255), peak)
+            for plane, like in zip(planes, frames[at], strict=True)
+        )
+
+    large = frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE
+    last: Frame = ()
+    for result in ordered_map(cleaned, wanted, in_flight=1 if large else None):
+        yield (last := result or last)
+
+
+def _white(frames: Sequence[Frame], peak: int) -> int:
+    """The top of the range in use: 16-bit files often hold 10, 12 or 14 bits."""
+    if peak < 2**16 - 1:
+        return peak
+    bits = max(int(frame[0].max()) for frame in frames).bit_length()
+    return 2 ** max(bits + bits % 2, 8) - 1
+
+
+def _extended(frame: Frame) -> Frame:
+    """A frame whose edges are repeated up to sides that the networks take."""
+    luma = np.array(frame[0].shape)
+    full = -(-luma // network.MULTIPLE) * network.MULTIPLE
+    if (full == luma).all():
+        return frame
+    steps = (np.where((plane.shape < luma), 2, 1) for plane in frame)
+    extras = (full // step - plane.shape for plane, step in zip(frame, steps, strict=True))
+    return tuple(
+        np.pad(plane, [(0, extra[0]), (0, extra[1])], "edge")
+        for plane, extra in zip(frame, extras, strict=True)
+    )

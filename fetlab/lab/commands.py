@@ -1,4 +1,4 @@
-"""fetlab and its peers as commands that double a clip's frame rate, timed from outside."""
+"""fetlab and its peers as commands on a clip, timed from outside."""
 
 import os
 import shutil
@@ -53,12 +53,12 @@ def unpack_release(folder: Path) -> bool:
 
 def minterpolate(options: str = "mi_mode=mci") -> Command:
     """ffmpeg's interpolator. It drops its last frames unless the clip is padded."""
-    return _ffmpeg(f"tpad=stop=2:stop_mode=clone,minterpolate={2 * RATE}:scd=none:{options}")
+    return ffmpeg(f"tpad=stop=2:stop_mode=clone,minterpolate={2 * RATE}:scd=none:{options}")
 
 
 def minterpolate_halves() -> Command:
     """minterpolate at its best settings, a quarter of a frame before and after each frame."""
-    return _ffmpeg(
+    return ffmpeg(
         "tpad=start=1:start_mode=clone:stop=2:stop_mode=clone,"
         f"minterpolate={4 * RATE}:scd=none:mc_mode=aobmc:me_mode=bidir:vsbmc=1,"
         "trim=start_frame=3,setpts=PTS-STARTPTS,framestep=2"
@@ -68,9 +68,15 @@ def minterpolate_halves() -> Command:
 def interpolation_peers() -> dict[str, Command]:
     """The peers for sharp video, with MVTools if an interpreter that has it is named."""
     peers = {"minterpolate": minterpolate(), "blend": minterpolate("mi_mode=blend")}
-    if python := os.environ.get(MVTOOLS_VARIABLE):
-        peers["mvtools"] = lambda *files: [python, "-P", MVTOOLS_SCRIPT, *map(str, files)]
+    if os.environ.get(MVTOOLS_VARIABLE):
+        peers["mvtools"] = mvtools()
     return peers
+
+
+def mvtools(*options: str) -> Command:
+    """`mvtools_peer.py`, under the interpreter that is named for it."""
+    python = os.environ[MVTOOLS_VARIABLE]
+    return lambda *files: [python, "-P", MVTOOLS_SCRIPT, *map(str, files), *options]
 
 
 def mvtools_version() -> str | None:
@@ -79,20 +85,21 @@ def mvtools_version() -> str | None:
     return _execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
 
 
-def double(command: Command, clip: Clip, *, steady: bool = False) -> tuple[Clip, float]:
-    """A command's 2N frames from 8-bit 4:2:0, and its wall time in seconds with start-up.
-
-    With `steady`, the time is that of `median_time`.
-    """
+def through(command: Command, clip: Clip) -> tuple[Clip, float]:
+    """What a command makes of 8-bit 4:2:0 frames, and its wall time in seconds with start-up."""
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.y4m"), Path(folder, "out.y4m")
         info = StreamInfo(clip.info.width, clip.info.height, Fraction(RATE))
         write_clip(Clip(clip.planes, info), source)
-        words = command(source, target)
-        seconds = median_time(words, target) if steady else timed(words)
-        result = read_clip(target)
+        seconds = timed(command(source, target))
+        return read_clip(target), seconds
+
+
+def double(command: Command, clip: Clip) -> tuple[Clip, float]:
+    """The same for a command that must give twice the frames."""
+    result, seconds = through(command, clip)
     if len(result) < 2 * len(clip):
-        raise FetlabError(f"{words[0]} made {len(result)} frames from {len(clip)}")
+        raise FetlabError(f"a command made {len(result)} frames from {len(clip)}")
     return result[: 2 * len(clip)], seconds
 
 
@@ -117,7 +124,8 @@ def median_time(words: Sequence[str], output: Path) -> float:
     return statistics.median(runs)
 
 
-def _ffmpeg(filters: str) -> Command:
+def ffmpeg(filters: str) -> Command:
+    """A chain of ffmpeg's filters."""
     quiet = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error"]
     return lambda source, target: [*quiet, "-i", str(source), "-vf", filters, str(target)]
 

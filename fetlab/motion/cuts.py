@@ -1,7 +1,8 @@
 """Scene cuts, found on thumbnails as the frames stream by.
 
 A cut is a change that neither motion, a change of light nor noise explains, and that stands out
-from the changes around it. Black bars and repeated frames are left out of the comparison.
+from the changes around it. A lone jump in the tones of one scene, as when a camera switches to
+infrared, is a cut too. Black bars and repeated frames are left out of the comparison.
 """
 
 from collections import deque
@@ -35,6 +36,10 @@ SAME_SCENE = 0.9
 ALIKE, ALIKE_ALONE = 0.52, 0.42
 # How many times the change around it a cut must be.
 MIN_PROMINENCE = 1.5
+# The same for a jump in the tones. Colour differences are smaller, and count so many times.
+SWITCH_PROMINENCE, COLOUR_GAIN = 5, 2
+# Pixels are ranked by value, and compared in so many groups.
+TONES = 4
 # The share of a picture's energy that must lie in coarse shapes; white noise has 1/16 there.
 MIN_COARSE_SHARE = 0.15
 # A column belongs to the picture if more than this share of it differs from a bar.
@@ -63,7 +68,10 @@ def _number_shots(frames: Iterable[Frame], peak: int) -> Iterator[tuple[int, Fra
     shot, last = 0, None
     for ahead in chain(frames, [None] * NEIGHBOURS):
         if ahead is not None:
-            picture = _shrunk(ahead[0], peak)
+            # Only chroma's tones are compared, for which a sample of it will do.
+            step = -(-ahead[0].shape[1] // (4 * KEPT[0]))
+            chroma = (plane[::step, ::step] for plane in ahead[1:3])
+            picture = [_shrunk(plane, peak) for plane in (ahead[0], *chroma)]
             waiting.append((ahead, None if last is None else _Change(last, picture, peak)))
             last = picture
         if len(waiting) > (0 if ahead is None else NEIGHBOURS):
@@ -74,11 +82,11 @@ def _number_shots(frames: Iterable[Frame], peak: int) -> Iterator[tuple[int, Fra
             yield shot, frame
 
 
-def _shrunk(luma: np.ndarray, peak: int) -> np.ndarray:
+def _shrunk(plane: np.ndarray, peak: int) -> np.ndarray:
     # Whole factors are much the quickest to average over.
-    while luma.shape[1] >= 2 * KEPT[0] and luma.shape[0] >= 2 * KEPT[1]:
-        luma = cv2.resize(luma, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    return _at_most(luma.astype(np.float32), KEPT) * np.float32(255 / peak)
+    while plane.shape[1] >= 2 * KEPT[0] and plane.shape[0] >= 2 * KEPT[1]:
+        plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return _at_most(plane.astype(np.float32), KEPT) * np.float32(255 / peak)
 
 
 def _at_most(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
@@ -89,12 +97,15 @@ def _at_most(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 class _Change:
     """What happens between two consecutive pictures, inside any bars."""
 
-    def __init__(self, a: np.ndarray, b: np.ndarray, peak: int) -> None:
+    def __init__(self, first: list[np.ndarray], second: list[np.ndarray], peak: int) -> None:
+        a, b = first[0], second[0]
         # Deep video often fills a small part of its range, as 12-bit samples in 16 bits do.
         gain = 1 / min(max(a.max() / 128, b.max() / 128, 255 / peak), 1)
         within = _between_bars(a.T, b.T, gain), _between_bars(a, b, gain)
         self.a, self.b = (_at_most(picture[within], THUMBNAIL) * gain for picture in (a, b))
         self.size = cv2.norm(self.a, self.b, cv2.NORM_L1) / self.a.size
+        colours = [_tone_step(*pair) for pair in zip(first[1:], second[1:], strict=True)]
+        self.tones = max(_tone_step(self.a, self.b), COLOUR_GAIN * sum(colours))
 
     @cached_property
     def blank(self) -> list[bool]:
@@ -114,14 +125,20 @@ class _Change:
 
 
 def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]) -> bool:
-    if change.size < MIN_CHANGE or _correlate_in_place(change.a, change.b):
-        return False
-    if (change.size < MIN_FLAT_CHANGE and all(change.blank)) or _is_noise(change.b - change.a):
-        return False
+    has_sides = bool(before and after)
     before, after = (
         [each for each in side if each.size > REPEAT * change.size] for side in (before, after)
     )
     around = [*before[-NEIGHBOURS:], *after]
+    usual_tones = max((each.tones for each in around), default=0)
+    is_jump = has_sides and change.tones > max(MIN_CHANGE, SWITCH_PROMINENCE * usual_tones)
+    # Between repeats nothing shows how far motion moves the tones, so there must be none.
+    if is_jump and (around or _correlate_in_place(change.a, change.b)):
+        return True
+    if change.size < MIN_CHANGE or _correlate_in_place(change.a, change.b):
+        return False
+    if (change.size < MIN_FLAT_CHANGE and all(change.blank)) or _is_noise(change.b - change.a):
+        return False
     if change.likeness > (ALIKE if around else ALIKE_ALONE):
         return False
     # Nothing is like a blank picture, so there only the size of the steps tells a fade from a cut.
@@ -129,6 +146,12 @@ def _is_cut(before: Sequence[_Change], change: _Change, after: Sequence[_Change]
     # The largest may be the other end of a very short shot.
     usual = max(sorted(others)[:-1] if len(others) > 2 else others, default=0.0)
     return own > MIN_PROMINENCE * usual
+
+
+def _tone_step(a: np.ndarray, b: np.ndarray) -> float:
+    """How far two pictures' values differ, wherever in the picture they lie."""
+    steps = np.sort(a.reshape(1, -1)) - np.sort(b.reshape(1, -1))
+    return float(np.sqrt(np.square(_at_most(steps, (TONES, 1))).mean()))
 
 
 def _correlate_in_place(a: np.ndarray, b: np.ndarray) -> bool:

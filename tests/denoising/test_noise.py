@@ -1,8 +1,10 @@
 import cv2
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from fetlab.denoising.noise import is_noisy, measure, strength
+from fetlab.denoising.noise import measure
+from fetlab.denoising.pipeline import advice
 from fetlab.video.frames import to_samples
 
 
@@ -22,9 +24,9 @@ def test_noise_is_measured_against_brightness(peak):
 
 def test_moving_texture_is_no_noise_but_grain_on_it_is(make_clip):
     clip = make_clip(8, 128, 96, velocity=(2.3, 0.7))
-    assert not is_noisy(list(clip), 255)
+    assert advice(list(clip), 255, denoising=False) is None
     grainy = to_samples(np.random.default_rng(0).normal(clip.luma, 4), 255)
-    assert is_noisy(list(zip(grainy)), 255)
+    assert "noisy" in advice(list(zip(grainy)), 255, denoising=False)
 
 
 def test_black_bars_do_not_hide_the_noise():
@@ -33,9 +35,27 @@ def test_black_bars_do_not_hide_the_noise():
     assert measure(barred, 255).level == pytest.approx(measure(frames, 255).level, rel=0.15)
 
 
-def test_a_codecs_blocks_call_for_cleaning_and_clean_texture_does_not(make_clip):
-    clip = make_clip(8, 192, 128, velocity=(0, 0), chroma="grey")
-    faint = [(luma // 8 + 40,) for (luma,) in clip]
-    jpeg = [cv2.imencode(".jpg", luma, [cv2.IMWRITE_JPEG_QUALITY, 30])[1] for (luma,) in faint]
-    blocky = [(cv2.imdecode(data, cv2.IMREAD_GRAYSCALE),) for data in jpeg]
-    assert [strength(measure(each, 255), each, 255) for each in (faint, blocky)] == [0, 1]
+@pytest.mark.parametrize("grain", [0.7, 1.5])
+def test_coarse_grain_counts_in_full(make_clip, grain):
+    scene = make_clip(8, 192, 96, velocity=(0, 0)).luma
+    noise = ndimage.gaussian_filter(
+        np.random.default_rng(0).normal(size=scene.shape), grain, axes=(1, 2)
+    )
+    found = measure(list(zip(to_samples(scene + 8 * noise / noise.std(), 255))), 255)
+    assert found.level == pytest.approx(8, rel=0.15)
+    assert found.coarse > 0.45
+
+
+def test_a_still_overlay_does_not_hide_the_noise(make_clip):
+    frames, overlay = ramp(lambda _: 5), make_clip(1, 192, 48).luma[0]
+    covered = [(np.vstack([overlay, luma[48:]]),) for (luma,) in frames]
+    assert measure(covered, 255).level == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize("frames", [1, 8])
+def test_drawings_have_no_noise(frames):
+    pictures = np.full((frames, 96, 192), 220, np.uint8)
+    for at, picture in enumerate(pictures):
+        cv2.circle(picture, (30 + 9 * at, 48), 20 + at, 40, 2, cv2.LINE_AA)
+        cv2.putText(picture, "fetlab", (90, 20 + 3 * at), cv2.FONT_HERSHEY_PLAIN, 1.5, 0)
+    assert measure(list(zip(pictures)), 255).presence == 0

@@ -1,16 +1,19 @@
+import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import cv2
 import numpy as np
 import pytest
 
-from fetlab import FetlabError
-from fetlab.denoising import estimator, network
+import fetlab
+from fetlab import FetlabError, cli
+from fetlab.denoising import network
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.data.night import with_noise
 from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime import parallel
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.video.clip import Clip
 
@@ -20,8 +23,7 @@ def noisy(clip):
 
 
 def run(clip, denoise=True, **options):
-    frames = superresolve_frames(clip, denoise=denoise, peak=clip.info.peak, **options)
-    return Clip.from_frames(frames, clip.info)
+    return fetlab.superresolve(clip, denoise=denoise, **options)
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +100,7 @@ def test_strips_and_batches_leave_no_seams(make_clip, monkeypatch):
     assert 50 < psnr(run(captured).luma, whole) < 100
 
 
-@pytest.mark.parametrize("name", ["cleaning.onnx", "splitting.onnx", network.CHECKSUMS])
+@pytest.mark.parametrize("name", ["cleaning.onnx", "quick.onnx", network.CHECKSUMS])
 @pytest.mark.parametrize("damage", ["missing", "cut short"])
 def test_bad_weights_get_one_line(truth, tmp_path, monkeypatch, name, damage):
     folder = shutil.copytree(network.WEIGHTS, tmp_path / "weights")
@@ -110,21 +112,68 @@ def test_bad_weights_get_one_line(truth, tmp_path, monkeypatch, name, damage):
         run(noisy(expose(truth))[:4])
 
 
-def test_the_weights_are_under_a_megabyte():
-    assert 100_000 < sum(path.stat().st_size for path in network.WEIGHTS.iterdir()) < 1_000_000
+def test_the_weights_are_under_two_megabytes():
+    assert 100_000 < sum(path.stat().st_size for path in network.WEIGHTS.iterdir()) < 2_000_000
 
 
 def test_only_steered_denoises():
     with pytest.raises(FetlabError, match="--denoise needs the method steered"):
-        superresolve_frames([], method="selfsim", denoise=True)
+        fetlab.superresolve(np.zeros((2, 8, 8), np.uint8), method="selfsim", denoise=True)
 
 
-def test_the_rough_weights_of_large_pictures_clean_nearly_as_well(make_clip, monkeypatch):
-    truth = make_clip(12, 104, 72, velocity=(1.5, 0.5))
-    captured = noisy(expose(truth))
-    full = run(captured, preset="fast")
-    monkeypatch.setattr(estimator, "MAX_PIXELS_IN_FULL", 0)
-    rough = run(captured, preset="fast")
-    assert not np.array_equal(rough.luma, full.luma)
-    for a, b, true in zip(rough.planes, full.planes, truth.planes, strict=True):
-        assert psnr(a, true) > psnr(b, true) - 1
+@pytest.mark.parametrize("preset", ["best", "fast"])
+def test_each_network_gains_over_the_estimate_that_it_starts_from(truth, monkeypatch, preset):
+    captured = noisy(truth[:6])
+    result, outputs = fetlab.denoise(captured, preset=preset), network.outputs
+    monkeypatch.setattr(network, "outputs", lambda *given: 0 * outputs(*given))
+    zeroed = fetlab.denoise(captured, preset=preset)
+    for a, b, true in zip(result.planes, zeroed.planes, truth[:6].planes, strict=True):
+        assert psnr(a, true) > psnr(b, true) + 0.5
+
+
+def test_the_halves_average_back_to_the_denoised_frames(truth):
+    captured = noisy(truth[:6])
+    alone, halves = (verb(captured, strength=2) for verb in (fetlab.denoise, run))
+    assert (len(alone), alone.info) == (6, captured.info)
+    np.testing.assert_equal(expose(halves).planes, alone.planes)
+
+
+def test_more_strength_removes_more(truth):
+    captured = noisy(truth[:6])
+    kept = [psnr(fetlab.denoise(captured, strength=s).luma, captured.luma) for s in (0.3, 1, 4)]
+    assert kept[0] > kept[1] + 0.5 > kept[2] + 0.6
+
+
+@pytest.mark.parametrize("strength", [0, -1, 11, float("nan"), "much"])
+@pytest.mark.parametrize("verb", [fetlab.denoise, run, partial(fetlab.encode, denoise=True)])
+def test_a_strength_out_of_range_is_refused(clip, verb, strength):
+    with pytest.raises(FetlabError, match=r"^--strength must be from 0.1 to 10, not \S+$"):
+        verb(clip, strength=strength)
+
+
+@pytest.mark.parametrize("verb", [fetlab.superresolve, fetlab.encode])
+def test_a_strength_without_denoising_is_refused(clip, verb):
+    with pytest.raises(FetlabError, match=r"^--strength needs --denoise$"):
+        verb(clip, strength=2)
+
+
+def test_the_closing_line_gives_the_noise_or_says_there_is_none(make_clip, tmp_path, caplog):
+    caplog.set_level("INFO", "fetlab")
+    clean, source = make_clip(8, 96, 64, velocity=(0, 0)), str(tmp_path / "in.y4m")
+    fetlab.write_clip(noisy(clean), source)
+    cli.verbs.main(["denoise", source, str(tmp_path / "out.y4m")], standalone_mode=False)
+    assert float(re.search(r"8 frames .* noise of (\S+) grey", caplog.text)[1]) == pytest.approx(
+        6, abs=0.4
+    )
+    same = fetlab.read_clip(fetlab.denoise(clean, tmp_path / "same.y4m"))
+    assert "no noise found" in caplog.text
+    np.testing.assert_equal(same.planes, clean.planes)
+    run(clean)
+    assert "--denoise finds no noise" in caplog.text
+
+
+def test_an_executor_gives_the_same_frames(make_clip):
+    captured = noisy(make_clip(34, 32, 32))
+    with ThreadPoolExecutor(2) as executor:
+        away = fetlab.denoise(captured, preset="fast", executor=executor)
+    np.testing.assert_equal(away.planes, fetlab.denoise(captured, preset="fast").planes)

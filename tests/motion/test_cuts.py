@@ -81,6 +81,22 @@ def test_night_video_flickers_without_cuts_and_its_cut_is_found(make_clip):
     assert cuts(grey(random.normal(luma * random.uniform(0.3, 0.6, (16, 1, 1)), 8))) == [8]
 
 
+@pytest.mark.parametrize("velocity", [(0, 0), (3, 1)])
+@pytest.mark.parametrize(
+    "switched",
+    [
+        lambda y, u, v: (y / 2 + 90, 0 * u + 128, 0 * v + 128),
+        lambda y, u, v: (y, 0 * u + 128, 0 * v + 128),
+        lambda y, u, v: ((y - 16) * 255 / 219, u, v),
+    ],
+    ids=["to infrared", "to grey alone", "to full range"],
+)
+def test_a_cameras_switch_is_a_cut(make_clip, switched, velocity):
+    random, frames = np.random.default_rng(0), list(make_clip(10, 256, 192, velocity))
+    frames[6:] = [switched(*(plane.astype(float) for plane in frame)) for frame in frames[6:]]
+    assert cuts(tuple(to_samples(random.normal(p, 4), 255) for p in f) for f in frames) == [6]
+
+
 def test_reads_only_a_little_ahead():
     read = count()
     frames = ((np.zeros((1, 1), np.uint8),) for _ in read)

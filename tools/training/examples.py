@@ -1,79 +1,80 @@
-"""Frames of rendered shots as each network sees them, beside what it should make of them."""
+"""Frames of rendered shots as the denoiser's networks see them, beside what they should make."""
 
-from typing import NamedTuple
+from pathlib import Path
 
+import cv2
 import numpy as np
-from numpy.random import Generator
+from tqdm import tqdm
 
-from fetlab.denoising import network, noise, splitting
-from fetlab.denoising.cleaning import Cleaner
-from fetlab.denoising.network import Evidence
-from fetlab.lab.data.scenes.cameras import Shot
-from fetlab.superresolution.steered.solver import Exposures
+from fetlab.denoising import noise
+from fetlab.denoising.cleaning import HINTS, Cleaner
+from fetlab.denoising.network import CHROMA_TERMS, TERMS
+from fetlab.lab.data.scenes.cameras import film
+from fetlab.lab.data.scenes.shapes import SIDE
+from fetlab.runtime.parallel import ordered_map
 
-CROP = 64
-
-
-class Example(NamedTuple):
-    """`Evidence`, the changes wanted of luma, and each chroma plane's terms and then its change."""
-
-    terms: np.ndarray
-    scale: np.ndarray
-    hints: np.ndarray
-    wanted: np.ndarray
-    chroma: np.ndarray
-
-    def cropped(self, random: Generator) -> "Example":
-        """A random square of it, turned and mirrored at random."""
-        top, left = random.integers(0, (self.terms.shape[-1] - CROP) // 2 + 1, 2)
-        down, across, turned = random.choice([-1, 1], 3)
-
-        def part(planes: np.ndarray) -> np.ndarray:
-            n = planes.shape[-1] // self.scale.shape[-1]
-            rows, columns = (slice(n * at, n * (at + CROP // 2)) for at in (top, left))
-            square = planes[..., rows, columns][..., ::down, ::across]
-            return np.ascontiguousarray(square.swapaxes(-1, -2) if turned > 0 else square, "f")
-
-        return Example(*map(part, self))
-
-    def inputs(self) -> np.ndarray:
-        """The network's input planes."""
-        return network.inputs(Evidence(*self[:3]), 0, len(self.scale))
+# An example is a stack of planes at half the size of its frame. These are its parts: the evidence;
+# the change that luma wants, and where it has lone details; and for each chroma plane its
+# terms and then the change that it wants.
+PARTS = {
+    "terms": 4 * TERMS,
+    "scale": 1,
+    "hints": HINTS,
+    "wanted": 4,
+    "lone detail": 4,
+    "chroma": 2 * (CHROMA_TERMS + 1),
+}
+PER_SHOT, LONG_SHOT = 4, 19
 
 
-def for_cleaning(shot: Shot, random: Generator) -> list[Example]:
-    """The answer is the mean of the true halves, which the solver can then split."""
-    cleaner = Cleaner(shot.captured, 255, noise.measure(shot.captured, 255))
+def examples_of(seed: int) -> np.ndarray:
+    """Some frames of one seed's shot, of shape (PER_SHOT, planes, rows, columns)."""
+    random = np.random.default_rng([seed, 1])
+    frames = LONG_SHOT if seed % 4 else int(random.choice([1, 2, 3, 4, 5, 6, 6, 7, 8, 9, 9, 12]))
+    captured, truth = film(seed, frames, harsh=seed % 5 < 2)
+    measured = noise.measure(captured, 255)
+    cleaner = Cleaner(captured, 255, measured)
+    # Mostly from the middle, as most of a real shot's frames have neighbours on both sides.
+    odds = np.hanning(frames + 2)[1:-1] + 0.15
     examples = []
-    for index in _some_frames(shot, 3, random):
-        evidence, chroma_terms = cleaner.evidence(index)
-        planes = zip(*shot.truth[index], shot.captured[index], strict=True)
-        luma, *chroma = ((a.astype("f") + b)[None] / 2 - own for a, b, own in planes)
-        pairs = zip(chroma_terms, chroma, strict=True)
-        examples.append(_stored(*evidence, luma, np.stack([np.vstack(pair) for pair in pairs])))
-    return examples
+    for index in random.choice(frames, PER_SHOT, frames < PER_SHOT, odds / odds.sum()):
+        (terms, scale, hints), (luma, *chroma) = cleaner.evidence(index)
+        # Clean video is passed by, so towards it the answer becomes the frame as it is.
+        true_luma, *true_chroma = (
+            own + measured.presence * ((a + b) / 2 - own)
+            for own, a, b in zip(captured[index], *truth[index], strict=True)
+        )
+        for stack, true in zip(chroma, true_chroma, strict=True):
+            stack[-1] = true - stack[-1]
+        goals = np.stack([true_luma - luma, _lone_detail(true_luma, scale)])
+        examples.append(np.vstack([_squares(terms), scale[None], hints, _squares(goals), *chroma]))
+    return np.array(examples, np.float16)
 
 
-def for_splitting(shot: Shot, random: Generator) -> list[Example]:
-    """The answers are the true halves, less those that the solver found in the cleaned frames."""
-    measured = noise.measure(shot.captured, 255)
-    cleaner = Cleaner(shot.captured, 255, measured)
-    cleaned = [cleaner.cleaned(index)[0] for index in range(len(shot.captured))]
-    video = Exposures.of(cleaned, 255).solve(splitting.SCHEDULE)
-    examples = []
-    for index in _some_frames(shot, 5, random):
-        evidence = splitting.evidence(video, index, shot.captured[index][0].astype("f"), measured)
-        pairs = zip(shot.truth[index], video.halves[index], strict=True)
-        wanted = np.stack([true[0] - found.plane for true, found in pairs])
-        examples.append(_stored(*evidence, wanted, evidence.hints[:0]))
-    return examples
+def stored(folder: Path, shots: int) -> list[np.ndarray]:
+    """The examples of the first so many seeds, mapped from files that are made if need be."""
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def of_seeds(seeds: range) -> np.ndarray:
+        path = folder / f"{seeds.start}-{seeds.stop}.npy"
+        if not path.exists():
+            partial = path.with_suffix(".partial.npy")
+            np.save(partial, np.concatenate(list(ordered_map(examples_of, seeds))))
+            partial.replace(path)
+        return np.load(path, mmap_mode="c")
+
+    batches = [range(at, min(at + 50, shots)) for at in range(0, shots, 50)]
+    return [each for seeds in tqdm(batches, "scenes", mininterval=30) for each in of_seeds(seeds)]
 
 
-def _some_frames(shot: Shot, count: int, random: Generator) -> list[int]:
-    """Mostly from the middle, as most of a real shot's frames have neighbours on both sides."""
-    odds = np.hanning(len(shot.captured) + 2)[1:-1] + 0.1
-    return random.choice(len(odds), count, False, odds / odds.sum()).tolist()
+def _lone_detail(truth: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """From 0 to 1: how far a bright pixel stands out of even surroundings."""
+    detail = (truth - cv2.medianBlur(truth, 5)) / cv2.resize(scale, (SIDE, SIDE))
+    unrest = cv2.blur(np.minimum(np.abs(detail), 0.15), (17, 17))
+    return np.clip(detail / 0.25 - 0.3, 0, 1) * np.clip(2 - unrest / 0.03, 0, 1)
 
 
-def _stored(*arrays: np.ndarray) -> Example:
-    return Example(*(array.astype(np.float16) for array in arrays))
+def _squares(planes: np.ndarray) -> np.ndarray:
+    """Each plane as four of half the size, in the order of `network.inputs`."""
+    parts = planes.reshape(len(planes), SIDE // 2, 2, SIDE // 2, 2)
+    return parts.transpose(0, 2, 4, 1, 3).reshape(-1, SIDE // 2, SIDE // 2)

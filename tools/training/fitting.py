@@ -1,107 +1,83 @@
-"""Training one network on its examples, and writing it as ONNX."""
+"""The one training loop."""
 
-import io
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn.functional import pixel_unshuffle
+from numpy.random import Generator
+from torch import Tensor, nn
 from tqdm import tqdm
 
-from tools.training.examples import Example
-from tools.training.model import Muon, UNet
-from tools.training.store import keep, kept
-
-BATCH = 12
-MUON_RATE, ADAM_RATE, WARM_UP = 0.012, 0.004, 100
-STEPS_PER_CHECKPOINT = 250
-# Squared grey levels that count as no error, so that flat, clean crops cannot rule the loss.
-FLOOR = 0.5
-CHROMA_SHARE = 0.25
+MUON_RATE, ADAM_RATE, WARM_UP = 0.01, 0.004, 100
+MOMENTUM, DECAY = 0.95, 0.02
+# The share of the steps over which the rates fall to zero.
+COOLING = 0.7
+STEPS_PER_CHECKPOINT = 500
+# bfloat16 is several times as fast on a processor with matrix units, and slow on others.
+QUICK_TYPE = torch.bfloat16 if torch.cpu._is_amx_tile_supported() else torch.float32
 
 
-def trained(
-    examples: Sequence[Example], widths: tuple[int, int, int], steps: int, checkpoint: Path
-) -> bytes:
-    """The ONNX of a network after so many steps. An earlier run's `checkpoint` is continued."""
-    # Convolutions this small gain little from threads, and one thread is repeatable.
+def fit(
+    build: Callable[[], nn.Module],
+    loss: Callable[[nn.Module, Generator], Tensor],
+    steps: int,
+    checkpoint: Path,
+) -> nn.Module:
+    """A new model after so many steps, each on the batch that `loss` draws. It can be resumed.
+
+    Matrices take Muon's steps (Jordan et al., 2024). Biases, and a layer named `last`, take Adam's.
+    """
+    # Networks this small gain little from threads, and one thread is repeatable.
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
-    inputs, first = _batch(examples, 0)
-    terms = first.terms.shape[1]
-    outputs = first.wanted.shape[1] * (terms + 4) + terms * bool(first.chroma.shape[1])
-    model = UNet(inputs.shape[1], outputs, widths).to(memory_format=torch.channels_last)
-    hidden = [p for name, p in model.named_parameters() if p.ndim > 1 and "last" not in name]
-    others = [p for name, p in model.named_parameters() if p.ndim == 1 or "last" in name]
-    fresh = 0, model, Muon(hidden), torch.optim.Adam(others, betas=(0.9, 0.99))
-    done, model, muon, adam = kept(checkpoint, lambda: fresh)
+    model = build()
+    hidden = {n: p for n, p in model.named_parameters() if p.ndim > 1 and "last" not in n}
+    moments = {name: torch.zeros_like(weight) for name, weight in hidden.items()}
+    others = [p for name, p in model.named_parameters() if name not in hidden]
+    adam, done = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True), 0
+    if checkpoint.exists():
+        done, weights, moments, state = torch.load(checkpoint)
+        model.load_state_dict(weights)
+        adam.load_state_dict(state)
 
     losses = []
-    for step in (
-        bar := tqdm(range(done, steps), checkpoint.stem, steps, initial=done, mininterval=30)
-    ):
-        share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / 0.7)
-        inputs, batch = _batch(examples, step)
-        loss = _loss(model(inputs).contiguous(), batch)
+    bar = tqdm(range(done, steps), checkpoint.stem, steps, initial=done, mininterval=60)
+    for step in bar:
+        share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOLING)
         model.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 1)
+        (value := loss(model, np.random.default_rng(step))).backward()
+        nn.utils.clip_grad_norm_(model.parameters(), 1, foreach=True)
         adam.param_groups[0]["lr"] = ADAM_RATE * share
         adam.step()
-        muon.step(MUON_RATE * share)
-        losses.append(loss.item())
-        if (step + 1) % STEPS_PER_CHECKPOINT == 0:
-            keep(checkpoint, (step + 1, model, muon, adam))
-            bar.set_postfix(loss=np.mean(losses[-STEPS_PER_CHECKPOINT:]))
-    return exported(model, inputs[:1])
+        for name, weight in hidden.items():
+            _muon_step(weight, moments[name], MUON_RATE * share)
+        losses.append(value.item())
+        if (step + 1) % STEPS_PER_CHECKPOINT == 0 or step + 1 == steps:
+            partial = checkpoint.with_suffix(".partial")
+            torch.save((step + 1, model.state_dict(), moments, adam.state_dict()), partial)
+            partial.replace(checkpoint)
+            bar.set_postfix(loss=np.mean(losses[-STEPS_PER_CHECKPOINT:]), refresh=False)
+    return model
 
 
-def exported(model: UNet, inputs: Tensor) -> bytes:
-    """A model as ONNX, for pictures of any size."""
-    file = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(
-            model,
-            (inputs,),
-            file,
-            input_names=["inputs"],
-            dynamic_axes={"inputs": {2: "rows", 3: "columns"}},
-            opset_version=13,
-            dynamo=False,
-        )
-    return file.getvalue()
+def quick_arithmetic() -> torch.autocast:
+    """Products of matrices are made in `QUICK_TYPE` within this."""
+    return torch.autocast("cpu", enabled=QUICK_TYPE is torch.bfloat16)
 
 
-def _batch(examples: Sequence[Example], step: int) -> tuple[Tensor, Example]:
-    random = np.random.default_rng(step)
-    crops = [examples[at].cropped(random) for at in random.integers(len(examples), size=BATCH)]
-    inputs = torch.from_numpy(np.stack([crop.inputs() for crop in crops]))
-    fields = (torch.from_numpy(np.stack(field)) for field in zip(*crops, strict=True))
-    return inputs.contiguous(memory_format=torch.channels_last), Example(*fields)
-
-
-def _loss(outputs: Tensor, batch: Example) -> Tensor:
-    """The logarithm of each crop's squared error, so that every crop's decibels count alike."""
-    terms, wanted = (
-        pixel_unshuffle(planes, 2).unflatten(1, (-1, 4)) for planes in (batch.terms, batch.wanted)
-    )
-    count, pictures = terms.shape[1], wanted.shape[1]
-    sizes = [count, 4] * pictures
-    *parts, chroma_weights = outputs.split([*sizes, outputs.shape[1] - sum(sizes)], dim=1)
-    made = [
-        (weights[:, :, None] * terms).sum(dim=1) + residual * batch.scale[:, None]
-        for weights, residual in zip(parts[::2], parts[1::2], strict=True)
-    ]
-    loss = _log_error(torch.stack(made, dim=1) - wanted)
-    if batch.chroma.shape[1]:
-        made_chroma = (chroma_weights[:, None] * batch.chroma[:, :, :-1]).sum(dim=2)
-        loss = loss + CHROMA_SHARE * _log_error(made_chroma - batch.chroma[:, :, -1])
-    return loss
-
-
-def _log_error(errors: Tensor) -> Tensor:
-    return (errors.square().flatten(1).mean(dim=1) + FLOOR).log().mean()
+@torch.no_grad()
+def _muon_step(weight: Tensor, moment: Tensor, rate: float) -> None:
+    """Momentum made orthogonal. torch's own takes no convolutions, and always works in bfloat16."""
+    assert weight.grad is not None
+    moment.lerp_(weight.grad, 1 - MOMENTUM)
+    step = weight.grad.lerp(moment, MOMENTUM).flatten(1)
+    step /= step.norm() + 1e-12
+    with quick_arithmetic():
+        for _ in range(5):
+            gram = step @ step.T
+            step = torch.addmm(
+                step, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), step, beta=3.4445
+            )
+    weight.mul_(1 - rate * DECAY).sub_(step.view(weight.shape), alpha=rate)

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from fetlab.api import denoise
+from fetlab.api import denoise, superresolve
 from fetlab.denoising import network
 from fetlab.lab.cache import cached
 from fetlab.lab.data.night import fftdnoiz
 from fetlab.lab.measure.metrics import exposure_psnr
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 
 PEER = "fftdnoiz, then steered"
+UNSPLIT = "denoise, no split"
 
 
 def superresolved(captured: Clip, **options: Any) -> Clip:
     """Twice the frames, by `steered` with some options."""
-    return Clip.from_frames(superresolve_frames(captured, **options), captured.info)
+    return cast(Clip, superresolve(captured, progress=False, **options))
 
 
 def repeated(captured: Clip) -> Clip:
@@ -28,15 +28,15 @@ def repeated(captured: Clip) -> Clip:
 
 
 def cleaned(captured: Clip) -> Clip:
-    """The captured frames after the first network alone."""
-    return Clip(denoise(captured, progress=False).planes, captured.info)
+    """The captured frames after `denoise` alone."""
+    return cast(Clip, denoise(captured, progress=False))
 
 
 METHODS: dict[str, Callable[[Clip], Clip]] = {
     "repeat": repeated,
     "steered": superresolved,
     PEER: lambda captured: superresolved(fftdnoiz(captured)),
-    "first network, no split": lambda captured: repeated(cleaned(captured)),
+    UNSPLIT: lambda captured: repeated(cleaned(captured)),
     "denoise, fast": partial(superresolved, denoise=True, preset="fast"),
     "denoise": partial(superresolved, denoise=True),
 }
@@ -44,6 +44,7 @@ METHODS: dict[str, Callable[[Clip], Clip]] = {
 
 def made(captured: Clip, method: str) -> Clip:
     """The result of one of `METHODS`, kept on disk for as long as the weights stay the same."""
+    method = UNSPLIT if method == "first network, no split" else method  # a released name
     return _made(captured, method, (network.WEIGHTS / network.CHECKSUMS).read_text())
 
 

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from fetlab.denoising import network
-from fetlab.denoising.network import Evidence
 from fetlab.lab.data.scenes.cameras import film
-from tools.training import examples, store
+from tools.training import examples
 
 
 def test_a_seed_gives_one_shot_and_cameras_vary():
-    shots = [film(seed, 2) for seed in range(10)]
+    shots = [film(seed, 2) for seed in range(24)]
     np.testing.assert_equal(film(3, 2), shots[3])
     errors = [np.std(shot.captured[1][0] - sum(h[0] for h in shot.truth[1]) / 2) for shot in shots]
     assert min(errors) < 0.5
@@ -25,22 +24,28 @@ def test_harsh_scenes_have_true_blacks():
     assert black_share(True) > 0.08 > black_share(False)
 
 
-def test_work_is_kept_and_not_made_twice(tmp_path):
-    assert store.kept(tmp_path / "a" / "b", lambda: 1) == 1
-    assert store.kept(tmp_path / "a" / "b", lambda: 2) == 1
+def test_examples_are_kept_and_not_made_twice(tmp_path, monkeypatch):
+    first = examples.stored(tmp_path, 1)
+    monkeypatch.delattr(examples, "film")
+    np.testing.assert_equal(examples.stored(tmp_path, 1), first)
+    assert len(first) == examples.PER_SHOT
 
 
-@pytest.mark.parametrize(
-    ("name", "make", "gain"),
-    [("cleaning", examples.for_cleaning, 2), ("splitting", examples.for_splitting, 0.2)],
-)
-def test_the_shipped_weights_gain_decibels_on_scenes_they_never_saw(name, make, gain):
-    random, before, after = np.random.default_rng(0), [], []
-    for seed in range(store.SHOTS, store.SHOTS + 8):
-        for example in make(film(seed, 7), random):
-            crop = example.cropped(random)
-            evidence = Evidence(*crop[:3])
-            weights = network.outputs(name, evidence)[: len(crop.terms) + 4]
-            before.append(np.mean(crop.wanted[0] ** 2))
-            after.append(np.mean((network.mixed(evidence, weights) - crop.wanted[0]) ** 2))
-    assert np.mean(10 * np.log10(np.divide(before, after))) > gain
+@pytest.fixture(scope="module")
+def unseen():
+    return [examples.examples_of(seed)[0] for seed in range(100_000, 100_032, 4)]
+
+
+@pytest.mark.parametrize("name", network.NAMES)
+def test_the_shipped_weights_gain_decibels_on_scenes_they_never_saw(unseen, name):
+    def whole(squares):
+        planes = squares.reshape(-1, 2, 2, *squares.shape[1:]).transpose(0, 3, 1, 4, 2)
+        return planes.reshape(len(planes), 2 * squares.shape[1], -1)
+
+    gains = []
+    for example in unseen:
+        parts = np.split(example.astype("f"), np.cumsum(list(examples.PARTS.values())))
+        evidence, wanted = network.Evidence(whole(parts[0]), parts[1][0], parts[2]), whole(parts[3])
+        made = network.mixed(evidence, network.outputs(name, evidence))
+        gains.append(10 * np.log10(np.mean(wanted**2) / np.mean((made - wanted) ** 2)))
+    assert np.mean(gains) > 2

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-import cv2
 import numpy as np
 
 from fetlab.lab.cache import cached
 from fetlab.lab.data.scenes.animal import Animal
-from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View
+from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View, exposure
 from fetlab.lab.data.scenes.intersection import Intersection
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.clip import Clip
@@ -47,7 +46,8 @@ def film(name: str, size: tuple[int, int], frames: int, seed: int = 0) -> tuple[
 
     def expose(index: int) -> tuple[Frame, Frame, Frame]:
         noise = np.random.default_rng([seed, index])
-        first, second = (_sense(_half_exposure(scene, index + t, size), noise) for t in (0, 0.5))
+        times = np.split(index + (np.arange(SUB_FRAMES) + 0.5) / SUB_FRAMES, 2)
+        first, second = (_sense(exposure(scene, half, size), noise) for half in times)
         return develop((first + second) / 2), develop(first), develop(second)
 
     exposures = list(ordered_map(expose, range(frames)))
@@ -63,20 +63,6 @@ def _view(size: tuple[int, int]) -> View:
     scale = max(size[0] / STAGE[0], size[1] / STAGE[1])
     left, top = ((whole - side / scale) / 2 for whole, side in zip(STAGE, size, strict=True))
     return View((left, top, STAGE[0] - left, STAGE[1] - top), OVERSAMPLING * scale)
-
-
-def _half_exposure(scene: Scene, start: float, size: tuple[int, int]) -> np.ndarray:
-    """The mean light on each pixel over half a frame."""
-    times = start + (np.arange(SUB_FRAMES // 2) + 0.5) / SUB_FRAMES
-    total = np.zeros_like(scene.background.pixels)
-    layer = scene.background.holding(np.empty_like(total))
-    for time in times:
-        layer.pixels[:] = scene.background.pixels
-        scene.draw(layer, float(time))
-        total += layer.pixels
-    front = scene.foreground.pixels
-    total *= cv2.merge([(1 - front[..., 3]) / len(times)] * 4)
-    return cv2.resize(total + front, size, interpolation=cv2.INTER_AREA)[..., :3]
 
 
 def _sense(light: np.ndarray, noise: np.random.Generator) -> np.ndarray:

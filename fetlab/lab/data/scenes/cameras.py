@@ -1,4 +1,4 @@
-"""A random camera for a rendered scene: its noise, its gamma and its codec."""
+"""A random camera for a random scene: its shutter, its noise, its filters and its codec."""
 
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -8,13 +8,22 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from fetlab.lab.data.scenes.shapes import SIDE, half_exposures, spread
+from fetlab.lab.data.scenes.canvas import exposure
+from fetlab.lab.data.scenes.shapes import SIDE, Shapes, spread
 from fetlab.video.colour import from_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo, to_samples
 
-# The truth is kept at 16 bits, whose levels are 256 to each of the camera's.
+# The truth is developed at 16 bits, whose levels are 256 to each of the camera's.
 DEEP, FINER = StreamInfo(SIDE, SIDE, bit_depth=16), 256
-CLEAN_SHARE, CODED_SHARE = 0.15, 0.85
+BLACK, SPAN = 16, 219
+# Cameras without noise, with a sensor's own, and with a processed mosaic's: their shares, and the
+# two ranges that the noise at mid-grey is drawn from, in grey levels.
+KINDS = {
+    "clean": (0.1, (1, 4), (1, 4)),
+    "sensor": (0.58, (0.7, 2.5), (2.5, 12)),
+    "mosaic": (0.32, (2, 6), (6, 24)),
+}
+MAX_INSTANTS_PER_HALF = 4
 
 
 class Shot(NamedTuple):
@@ -25,107 +34,178 @@ class Shot(NamedTuple):
 
 
 def film(seed: int, frames: int, harsh: bool = False) -> Shot:
-    """The scene and the camera of one seed."""
+    """The scene and the camera of one seed. A `harsh` scene has true blacks."""
     random = np.random.default_rng(seed)
-    light = half_exposures(random, frames, harsh)
-    if grey := random.random() < 0.15:
+    kind = random.choice(list(KINDS), p=[share for share, *_ in KINDS.values()])
+    _, light_range, heavy_range = KINDS[kind]
+    level = spread(random, *(light_range if random.random() < 0.4 else heavy_range))
+    gamma, grey = random.uniform(1.8, 2.6), random.random() < 0.2
+    scene, light_noise = Shapes(random, harsh, level / SPAN), kind == "sensor" and level < 2.5
+    light = _half_exposures(random, scene, frames)
+    if grey:
         light = light.mean(axis=-1, keepdims=True).repeat(3, axis=-1)
-    gamma, lift = random.uniform(1.7, 2.6), spread(random, 0.001, 0.06) * (not harsh)
+    lift = spread(random, 0.001, 0.06) * (not harsh)
+    sharpening = random.uniform(0, 1) * (random.random() < 0.4)
 
-    def develop(exposure: np.ndarray) -> Frame:
-        values = lift + (1 - lift) * np.clip(exposure, 0, 1) ** np.float32(1 / gamma)
-        return tuple(plane / np.float32(FINER) for plane in from_unit_rgb(values, DEEP))
+    def develop(light: np.ndarray) -> np.ndarray:
+        values = lift + (1 - lift) * np.clip(light, 0, 1) ** np.float32(1 / gamma)
+        return _stacked(from_unit_rgb(_sharpened(values, sharpening), DEEP)) / np.float32(FINER)
 
-    truth = [(develop(first), develop(second)) for first, second in light]
-    clean = random.random() < CLEAN_SHARE
-    if random.random() < (0.7 if clean else 0.15):  # as a benchmark would, not as a sensor
-        whole = [tuple((a + b) / 2 for a, b in zip(*pair, strict=True)) for pair in truth]
-    else:
-        whole = [develop(pair.mean(axis=0)) for pair in light]
-    if not clean:
-        whole = _with_noise(random, whole, gamma, grey and random.random() < 0.5)
-    captured = [tuple(to_samples(plane, 255) for plane in frame) for frame in whole]
-    if random.random() < (1 - CODED_SHARE if clean else CODED_SHARE):
-        captured = _coded(random, captured)
-    return Shot(captured, truth)
-
-
-def in_the_dark(shot: Shot, random: Generator) -> Shot:
-    """A shot's scene with much of it black, as at night, and filmed by another camera."""
-    lumas = np.array([[half[0] for half in pair] for pair in shot.truth], np.float32)
-    cut, gamma = np.quantile(lumas[0, 0], random.uniform(0.15, 0.7)), random.uniform(1.8, 2.5)
-    gain = random.uniform(0.4, 1) / max(lumas.max() - cut, 60)
-    values = np.maximum(lumas - cut, 0) * np.float32(gain) + 0.03 * random.random() ** 2
-    means = np.mean(values**gamma, axis=1) ** (1 / gamma)
-    truth, whole = [], []
-    for (first, second), halves, mean in zip(shot.truth, 16 + 219 * values, means, strict=True):
-        truth.append(((halves[0], *first[1:]), (halves[1], *second[1:])))
-        chroma = (a.astype("f") / 2 + b / 2 for a, b in zip(first[1:], second[1:], strict=True))
-        whole.append((16 + 219 * mean, *chroma))
-    sensed = _with_noise(random, whole, gamma, grey=False)
-    captured = [tuple(to_samples(plane, 255) for plane in frame) for frame in sensed]
-    return Shot(_coded(random, captured) if random.random() < CODED_SHARE else captured, truth)
+    # Frames are kept as I420: luma's rows, and then both chroma planes.
+    clean = np.array([develop((first + second) / 2) for first, second in light])
+    details = np.array([develop(first) - develop(second) for first, second in light]) / 2
+    if random.random() < (1 if kind == "clean" else 0.55 if light_noise else 0.1):
+        clean = _finished(random, clean)
+    seen = clean.copy()
+    if kind != "clean":
+        noise = (_sensor_noise if kind == "sensor" else _mosaic_noise)(random, clean, level, gamma)
+        seen[:, : SIDE if grey else None] += noise[:, : SIDE if grey else None]
+    if random.random() < 0.06:  # a privacy mask, or a bar
+        top, left = random.integers(SIDE - 20, size=2)
+        mask = np.s_[:, top : min(top + 60, SIDE), left : left + 70]
+        seen[mask] = clean[mask] = (BLACK, 128)[top % 2]
+        details[mask] = 0
+    if random.random() < 0.15:  # full range
+        for video in (seen, clean):
+            video[:, :SIDE] = (video[:, :SIDE] - BLACK) * (255 / SPAN)
+    recorded = to_samples(seen, 255)
+    if kind != "clean" and random.random() < (0.25 if light_noise or scene.sky else 0.75):
+        recorded = _coded(random, recorded, level)
+    pairs = zip(clean.clip(0, 255), details, strict=True)
+    truth = [(_planes(whole + detail), _planes(whole - detail)) for whole, detail in pairs]
+    return Shot([_planes(each) for each in recorded], truth)
 
 
-def in_full_range(shot: Shot) -> Shot:
-    """The same shot with black at 0 and white at 255."""
-
-    def stretched(frame: Frame) -> Frame:
-        return ((frame[0].astype(np.float32) - 16) * (255 / 219)).clip(0, 255), *frame[1:]
-
-    captured = [tuple(to_samples(p, 255) for p in stretched(frame)) for frame in shot.captured]
-    return Shot(captured, [(stretched(first), stretched(second)) for first, second in shot.truth])
-
-
-def _with_noise(random: Generator, frames: list[Frame], gamma: float, grey: bool) -> list[Frame]:
-    """Shot and read noise in light, and some noise after the gamma, all of one grain size."""
-    level = spread(random, 1, 16) if random.random() < 0.5 else random.uniform(2.5, 9)
-    grain = 0 if random.random() < 0.55 else random.uniform(0.4, 1.2)
-    # `level` is the noise at mid-grey, in grey levels; there light is 0.2.
-    deviation = level / 219 * gamma * 0.2 ** (1 - 1 / gamma)
-    read, late = spread(random, 0.02, 0.6), float(random.random() < 0.2)
-    colour = 0 if grey else level * spread(random, 0.2, 1.3)
-
-    def noise(shape: tuple[int, ...]) -> np.ndarray:
-        white = random.standard_normal(shape, np.float32)
-        soft = cv2.GaussianBlur(white, (0, 0), grain) if grain else white
-        return soft / soft.std()
-
-    def sensed(luma: np.ndarray) -> np.ndarray:
-        if late:
-            return luma + level * noise(luma.shape)
-        light = np.maximum((luma - 16) / 219, 0) ** gamma
-        light += deviation * np.sqrt(light / 0.2 + read**2) * noise(luma.shape)
-        return 16 + 219 * np.clip(light, 0, 1) ** (1 / gamma)
-
-    return [
-        (sensed(luma), *(plane + colour * noise(plane.shape) for plane in chroma))
-        for luma, *chroma in frames
+def _half_exposures(random: Generator, scene: Shapes, frames: int) -> np.ndarray:
+    """The light through some shutter, of shape (frames, 2, SIDE, SIDE, 3)."""
+    shutter = 1 if random.random() < 0.5 else random.uniform(0.02, 1)
+    instants = min(int(scene.pace * shutter / 1.5) + 1, MAX_INSTANTS_PER_HALF)
+    within = shutter * ((np.arange(2 * instants) + 0.5) / (2 * instants) - 0.5)
+    flicker, mains = (random.random() < 0.15) * spread(random, 0.005, 0.1), random.uniform(0.05, 6)
+    light = [
+        exposure(scene, time + half, (SIDE, SIDE)) * np.float32(1 + flicker * np.sin(mains * time))
+        for time in np.arange(frames) - frames // 2
+        for half in np.split(within, 2)
     ]
+    return np.reshape(light, (frames, 2, SIDE, SIDE, 3))
 
 
-def _coded(random: Generator, frames: list[Frame]) -> list[Frame]:
-    """Through H.264, MPEG-4 or JPEG, at some quality."""
-    name = str(random.choice(["libx264", "mpeg4", "mjpeg"], p=[0.72, 0.14, 0.14]))
+def _grain(random: Generator, shape: tuple[int, ...], size: float) -> np.ndarray:
+    """Frames of noise with a deviation of one, blurred by `size` pixels."""
+    white = random.standard_normal(shape, np.float32)
+    soft = np.array([cv2.GaussianBlur(each, (0, 0), size) for each in white]) if size else white
+    return soft / soft.std()
+
+
+def _lingering(noise: np.ndarray, memory: np.ndarray | float) -> np.ndarray:
+    """Noise of which each frame keeps a share, as under a camera's own temporal filter."""
+    for at in range(1, len(noise)):
+        noise[at] = memory * noise[at - 1] + np.sqrt(1 - np.square(memory)) * noise[at]
+    return noise
+
+
+def _busy(luma: np.ndarray) -> np.ndarray:
+    """How much fine detail there is around each pixel, in grey levels."""
+    return np.array([cv2.blur(np.abs(cv2.Laplacian(each, -1)), (7, 7)) for each in luma])
+
+
+def _patches(random: Generator, frames: int) -> np.ndarray:
+    """A gain of about one that comes and goes in patches, as denoisers and codecs leave noise."""
+    knots = random.standard_normal((frames, *[random.integers(5, 24)] * 2), np.float32)
+    patches = [cv2.resize(each, (SIDE, SIDE)) for each in _lingering(knots, random.random())]
+    return np.exp(random.uniform(0, 0.7) * np.array(patches))
+
+
+def _finished(random: Generator, clean: np.ndarray) -> np.ndarray:
+    """Video that is called clean has a faint unrest of its own, which belongs to the picture."""
+    if random.random() < 0.45:
+        clean = _coded(random, to_samples(clean, 255), 1, jpeg=0.6).astype(np.float32)
+    luma = clean[:, :SIDE]
+    amount = random.random() + np.minimum(_busy(luma) * random.uniform(0, 0.15), 3)
+    grain = _lingering(_grain(random, luma.shape, random.uniform(0.55, 1)), random.uniform(0, 0.6))
+    luma += amount * grain * np.sqrt(_patches(random, len(luma)))
+    return clean
+
+
+def _sensor_noise(random: Generator, clean: np.ndarray, level: float, gamma: float) -> np.ndarray:
+    """Shot and read noise in light, or even noise after the gamma. `level` is that at mid-grey."""
+    noise = _grain(
+        random, clean.shape, random.uniform(0.4, 1.1) * (random.random() < min(level / 15, 0.3))
+    )
+    if random.random() < (0.5 if level < 2.5 else 0.25):
+        return level * noise
+    light = np.maximum((clean[:, :SIDE] - BLACK) / SPAN, 0) ** gamma
+    # At mid-grey the light is 0.2.
+    deviation, read = level / SPAN * gamma * 0.2 ** (1 - 1 / gamma), spread(random, 0.02, 0.6)
+    light += deviation * np.sqrt(light / 0.2 + read**2) * noise[:, :SIDE]
+    luma = BLACK + SPAN * np.clip(light, 0, 1) ** (1 / gamma) - clean[:, :SIDE]
+    return np.hstack([luma, noise[:, SIDE:] * level * spread(random, 0.2, 1.3)])
+
+
+def _mosaic_noise(random: Generator, clean: np.ndarray, level: float, _: float) -> np.ndarray:
+    """Noise that came through a Bayer mosaic, a camera's filters, and its tone curve."""
+    blur, sharpening = random.uniform(0.3, 1.3), random.uniform(0, 3)
+    blotches = spread(random, 0.4, 3)
+    lumas, colours = [], []
+    for raw in random.normal(2**15, 2**11, (len(clean), SIDE, SIDE)).astype(np.uint16):
+        rgb = cv2.cvtColor(raw, cv2.COLOR_BayerRG2RGB_EA) / np.float32(2**11) - 16
+        luma, *chroma = cv2.split(
+            cv2.cvtColor(rgb, cv2.COLOR_RGB2YUV) - np.array([0, 0.5, 0.5], "f")
+        )
+        lumas.append(_sharpened(cv2.GaussianBlur(luma, (0, 0), blur), sharpening))
+        colours.append([cv2.GaussianBlur(each, (0, 0), blotches)[::2, ::2] for each in chroma])
+    memory = random.uniform(0, 0.8) * (random.random() < 0.6)
+    fine, colour = (_lingering(np.array(v) / np.std(v), memory) for v in (lumas, colours))
+    tone = np.clip((clean[:, :SIDE] - BLACK) / 70, 0.03, 1.5) ** random.uniform(0.1, 0.8)
+    # A camera's denoiser flattens the weak noise, and leaves the strong and that near edges.
+    edges = _busy(clean[:, :SIDE]) + level / 8
+    fine *= np.sqrt(edges / edges.mean()).clip(0.5, 2) ** random.random() * _patches(
+        random, len(fine)
+    )
+    fine *= np.array([cv2.blur(each * each, (5, 5)) for each in fine]).clip(0, 1) ** random.uniform(
+        0, 0.6
+    )
+    fine *= level * tone
+    luma = np.clip(clean[:, :SIDE] + fine, BLACK, BLACK + SPAN) - clean[:, :SIDE]
+    colour *= level * spread(random, 0.15, 1) * tone[:, None, ::2, ::2]
+    return np.hstack([luma, colour.reshape(len(clean), -1, SIDE)])
+
+
+def _coded(random: Generator, frames: np.ndarray, level: float, jpeg: float = 0.14) -> np.ndarray:
+    """Through H.264, MPEG-4 or JPEG, often with key frames. A high noise `level` costs quality."""
+    name = str(random.choice(["libx264", "mpeg4", "mjpeg"], p=[0.9 - jpeg, 0.1, jpeg]))
     encoder = cast(av.VideoCodecContext, av.CodecContext.create(name, "w"))
     encoder.width, encoder.height, encoder.thread_count = SIDE, SIDE, 1
     encoder.pix_fmt = "yuvj420p" if name == "mjpeg" else "yuv420p"
     encoder.framerate = Fraction(int(random.choice([15, 30])))
     encoder.time_base = 1 / encoder.framerate
-    if name == "libx264":
-        preset = str(random.choice(["superfast", "veryfast", "medium", "medium"]))
-        encoder.options = {"crf": f"{random.uniform(16, 30):.1f}", "preset": preset}
+    if name == "libx264" and random.random() < 0.5:
+        encoder.options = {"crf": f"{random.uniform(17, 29):.1f}"}
+    elif name == "libx264":  # as a camera codes
+        encoder.gop_size, encoder.max_b_frames = int(random.integers(6, 16)), 0
+        preset = str(random.choice(["superfast", "veryfast"]))
+        encoder.options = {"crf": f"{random.uniform(17, 33):.1f}", "preset": preset}
     else:
-        step = str(random.integers(2, 9))
+        step = str(random.integers(2, 6 + int(level // 1.2)))
         encoder.options = {"qmin": step, "qmax": step}
     packets = []
     for number, frame in enumerate(frames):
-        packed = np.concatenate([plane.ravel() for plane in frame]).reshape(-1, SIDE)
-        picture = av.VideoFrame.from_ndarray(packed, encoder.pix_fmt)
+        picture = av.VideoFrame.from_ndarray(frame, encoder.pix_fmt)
         picture.pts = number
         packets += encoder.encode(picture)
     decoder = cast(av.VideoCodecContext, av.CodecContext.create(name.replace("libx", "h"), "r"))
     decoder.thread_count = 1
     coded = [*packets, *encoder.encode(None), None]
-    pictures = (picture.to_ndarray() for packet in coded for picture in decoder.decode(packet))
-    return [(each[:SIDE], *each[SIDE:].reshape(2, SIDE // 2, -1)) for each in pictures]
+    return np.array([each.to_ndarray() for packet in coded for each in decoder.decode(packet)])
+
+
+def _sharpened(picture: np.ndarray, amount: float) -> np.ndarray:
+    return picture + amount * (picture - cv2.GaussianBlur(picture, (0, 0), 1.2))
+
+
+def _stacked(frame: Frame) -> np.ndarray:
+    return np.concatenate([plane.ravel() for plane in frame]).reshape(-1, SIDE)
+
+
+def _planes(stacked: np.ndarray) -> Frame:
+    return stacked[:SIDE], *stacked[SIDE:].reshape(2, SIDE // 2, -1)

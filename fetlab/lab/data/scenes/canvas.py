@@ -1,10 +1,11 @@
-"""Layers of light to paint scenes on.
+"""The renderer: layers of light to paint scenes on, and their exposure.
 
 Scenes are laid out on a stage of 384 by 216 units, whatever size they are filmed at.
 """
 
 import copy
 import functools
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,6 +14,8 @@ import numpy as np
 import skimage.data
 from numpy.typing import ArrayLike
 from scipy.interpolate import splev, splprep
+
+from fetlab.motion.warp import pixel_grid
 
 STAGE = (384, 216)
 GAMMA = 2.2
@@ -79,8 +82,17 @@ class Layer:
         size = self.pixels.shape[1::-1]
         return cv2.warpAffine(smooth, to_pixels, size, borderMode=cv2.BORDER_REFLECT)[..., None]
 
-    def paint(self, sprite: "Layer", placed: np.ndarray, lit: np.ndarray | None = None) -> None:
-        """Lay `sprite` over this layer at a pose; or, as a light, add it times the albedo `lit`."""
+    def paint(
+        self,
+        sprite: "Layer",
+        placed: np.ndarray,
+        lit: np.ndarray | None = None,
+        bend: np.ndarray | None = None,
+    ) -> None:
+        """Lay `sprite` over this layer at a pose; or, as a light, add it times the albedo `lit`.
+
+        `bend` is a small grid of (x, y) shifts in pixels, which is stretched over the sprite.
+        """
         to_pixels = np.linalg.solve(self.to_stage, placed @ sprite.to_stage)[:2]
         rows, columns = sprite.pixels.shape[:2]
         corners = to_pixels @ [[-1, columns, -1, columns], [-1, -1, rows, rows], [1, 1, 1, 1]]
@@ -89,7 +101,14 @@ class Layer:
         if left >= right or top >= bottom:
             return
         to_pixels[:, 2] -= left, top
-        moved = cv2.warpAffine(sprite.pixels, to_pixels, (right - left, bottom - top))
+        size = right - left, bottom - top
+        if bend is None:
+            moved = cv2.warpAffine(sprite.pixels, to_pixels, size)
+        else:
+            knots = np.diag([columns, rows, len(bend) - 1]) / (len(bend) - 1)
+            where = cv2.transform(pixel_grid(*size[::-1]), cv2.invertAffineTransform(to_pixels))
+            where = cv2.add(where, cv2.warpAffine(bend, to_pixels @ knots, size))
+            moved = cv2.remap(sprite.pixels, where, None, cv2.INTER_LINEAR)
         region = self.pixels[top:bottom, left:right]
         if lit is None:
             region *= cv2.merge([1 - moved[..., 3]] * 4)
@@ -118,6 +137,19 @@ class View:
     def layer(self) -> Layer:
         """An empty layer that fills the view."""
         return Layer(self.box, self.scale)
+
+
+def exposure(scene: Scene, times: Collection[float], size: tuple[int, int]) -> np.ndarray:
+    """The mean RGB light on each pixel at some instants. White is 1; lamps are brighter."""
+    total = np.zeros_like(scene.background.pixels)
+    layer = scene.background.holding(np.empty_like(total))
+    for time in times:
+        layer.pixels[:] = scene.background.pixels
+        scene.draw(layer, float(time))
+        total += layer.pixels
+    front = scene.foreground.pixels
+    total *= cv2.merge([(1 - front[..., 3]) / len(times)] * 4)
+    return cv2.resize(total + front, size, interpolation=cv2.INTER_AREA)[..., :3]
 
 
 def pose(x: float = 0, y: float = 0, angle: float = 0, size: float = 1) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Random short scenes to learn from: textured layers that slide, turn, bend and hide each other."""
+"""Random scenes to learn from: textured things that slide, turn, bend and hide each other."""
 
 import functools
 from dataclasses import dataclass
@@ -9,16 +9,17 @@ import numpy as np
 import PIL.Image
 from numpy.random import Generator
 
+from fetlab.lab.data.scenes.canvas import GAMMA, Layer, View, pose
+
 # Still pictures that come inside scikit-image.
 PHOTOGRAPHS = (
     *("astronaut.png", "brick.png", "camera.png", "chelsea.png", "coffee.png", "coins.png"),
     *("grass.png", "gravel.png", "hubble_deep_field.jpg", "ihc.png", "moon.png", "page.png"),
     *("motorcycle_left.png", "motorcycle_right.png", "rocket.jpg", "retina.jpg"),
 )
-SIDE = 128
-CANVAS = 2 * SIDE
-INSTANTS_PER_HALF = 4
-GAMMA = 2.2
+# A stage unit is a filmed pixel. Scenes are drawn more finely than that, so that they can alias.
+SIDE, FINER = 128, 2
+VIEW = View((-SIDE / 2, -SIDE / 2, SIDE / 2, SIDE / 2), FINER)
 
 
 def spread(random: Generator, low: float, high: float) -> float:
@@ -36,133 +37,198 @@ class Course:
     phases: np.ndarray
 
     @classmethod
-    def drawn(cls, random: Generator, speed: float, turning: float) -> "Course":
-        """A course of about `speed` pixels and `turning` radians a frame."""
+    def drawn(cls, random: Generator, speed: float, turning: float, drift: float = 1) -> "Course":
+        """A course of about `speed` pixels and `turning` radians a frame. Shakes lack `drift`."""
         sizes = np.array([speed, 0.6 * speed, turning, turning / 2])
         rates = np.array([[random.uniform(0.1, 0.8)], [random.uniform(1, 4)]])
-        unrest = np.array([[random.uniform(0, 1)], [spread(random, 0.02, 0.7)]])
+        unrest = np.array([[random.uniform(0, 1)], [spread(random, 0.02, 0.7) if drift else 2]])
         swings = sizes * random.normal(size=(2, 4)) * unrest / rates
-        return cls(sizes * random.normal(size=4), swings, rates, random.uniform(0, 7, (2, 4)))
+        steady = drift * sizes * random.normal(size=4)
+        return cls(steady, swings, rates, random.uniform(0, 7, (2, 4)))
 
     def at(self, time: float) -> np.ndarray:
-        """The map from a layer to the picture, about their centres."""
+        """The pose at a time."""
         swung = (self.swings * np.sin(self.rates * time + self.phases)).sum(axis=0)
         x, y, angle, zoom = self.drift * time + swung
-        cos, sin = np.exp(zoom) * np.cos(angle), np.exp(zoom) * np.sin(angle)
-        return np.array([[cos, -sin, x], [sin, cos, y], [0, 0, 1]])
+        return pose(x, y, angle, np.exp(zoom))
 
 
 @dataclass(frozen=True)
-class Layer:
-    """Light and cover (RGBA, premultiplied), its course, and a wave that bends it."""
+class Thing:
+    """A sprite, where it starts, its course, and a wave that bends it."""
 
-    pixels: np.ndarray
+    sprite: Layer
     place: np.ndarray
     course: Course
-    wave: np.ndarray
+    wave: np.ndarray | None
     wave_rate: float
 
-    def seen(self, view: np.ndarray, time: float, border: int) -> np.ndarray:
-        """The layer at an instant, through the camera's `view`."""
-        back = np.linalg.inv(view @ self.place @ self.course.at(time))[:2]
-        back[:, 2] += CANVAS / 2
-        where = cv2.scaleAdd(self.wave, np.sin(self.wave_rate * time), cv2.transform(_grid(), back))
-        return cv2.remap(self.pixels, where, None, cv2.INTER_CUBIC, borderMode=border)
+    def paint(self, layer: Layer, view: np.ndarray, time: float) -> None:
+        """Paint it at an instant, through the camera's `view`."""
+        bend = None if self.wave is None else self.wave * np.float32(np.sin(self.wave_rate * time))
+        layer.paint(self.sprite, view @ self.place @ self.course.at(time), bend=bend)
 
 
-def half_exposures(random: Generator, frames: int, harsh: bool) -> np.ndarray:
-    """A new scene's light, of shape (frames, 2, SIDE, SIDE, 3). White is 1; lamps are brighter.
+class Shapes:
+    """A random scene in `VIEW`, around time 0. No thing moves much faster than `pace` pixels.
 
     A `harsh` scene is sharp, and its shadows are truly black, where a sensor clips its noise.
+    Stars, meteors and rain stand out by a few times `faint`, a share of white after the gamma.
     """
-    pace = spread(random, 0.5, 7)
-    fixed = random.random() < 0.4
-    camera = Course.drawn(random, *((0, 0) if fixed else (pace * spread(random, 0.1, 1), 0.005)))
-    dim = random.random() < (0.15 if harsh else 0.6)
-    exposure = spread(random, 0.02, 1.2) if dim else random.uniform(0.5, 1.2)
-    ground = _layer(random, _texture(random, exposure, harsh), 0, 0, 0 if fixed else pace)
-    things = [_thing(random, exposure, pace, harsh) for _ in range(random.integers(0, 7))]
-    shutter = 1 if random.random() < 0.7 else random.uniform(0.5, 1)
-    # The truth for real footage is two ordinary frames, each open for only part of its time.
-    duty = 1 if random.random() < 0.5 else random.uniform(0.1, 1)
-    flicker, mains = (random.random() < 0.15) * spread(random, 0.01, 0.1), random.uniform(0.3, 6)
 
-    light = np.zeros((frames, 2, SIDE, SIDE, 3), np.float32)
-    for frame, half, instant in np.ndindex(frames, 2, INSTANTS_PER_HALF):
-        within = duty * ((instant + 0.5) / INSTANTS_PER_HALF - 0.5)
-        time = frame - frames / 2 + shutter * (half - 0.5 + within) / 2
-        view = camera.at(time)
-        picture = ground.seen(view, time, cv2.BORDER_REFLECT)
-        for thing in things:
-            front = thing.seen(view, time, cv2.BORDER_CONSTANT)
-            picture *= cv2.cvtColor(1 - front[..., 3], cv2.COLOR_GRAY2RGBA)
-            picture += front
-        share = np.float32((1 + flicker * np.sin(mains * time)) / INSTANTS_PER_HALF)
-        light[frame, half] += cv2.cvtColor(picture, cv2.COLOR_RGBA2RGB) * share
-    return np.maximum(light, 0)
+    def __init__(self, random: Generator, harsh: bool = False, faint: float = 0.02) -> None:
+        self._random, self._harsh, self._faint = random, harsh, faint
+        self.background, self.foreground = VIEW.layer(), VIEW.layer()
+        self.pace = spread(random, 0.3, 8)
+        self.sky = sky = random.random() < 0.16
+        mount = random.choice(3, p=[0.75, 0.15, 0.1] if sky else [0.36, 0.14, 0.5])
+        speed = (0, spread(random, 0.04, 1.5), self.pace * spread(random, 0.1, 1))[mount]
+        self._camera = Course.drawn(random, speed, speed * spread(random, 1e-4, 3e-3), mount == 2)
+        dim = random.random() < (0.15 if harsh else 0.45)
+        self._exposure = spread(random, 0.03, 1.2) if dim else random.uniform(0.5, 1.3)
 
+        ground = self._textured(SIDE / 2 + min(4 + 24 * speed, SIDE), sky)
+        self._level = float(ground.pixels[::8, ::8, :3].mean())
+        # Surfaces have a grain that is too fine to see in one noisy frame.
+        if not harsh and random.random() < 0.45:
+            white = random.standard_normal(ground.pixels.shape[:2], np.float32)
+            grain = cv2.GaussianBlur(white, (0, 0), random.uniform(0.5, 2))
+            self._brighten(ground, (grain / grain.std() + 3).clip(0) * spread(random, 0.05, 0.4))
+        if random.random() < (0.8 if sky else 0.12):
+            self._add_stars(ground)
+        self._things = [self._moving(ground, 0, 0, speed * (mount == 2))]
+        if mount == 0:
+            self._things.pop().paint(self.background, np.eye(3), 0)
+        self._things += [self._thing() for _ in range(random.integers(0, 2 if sky else 7))]
+        # The chance of a streak in a frame, and how many there are then.
+        rain = random.random() < 0.2
+        self._weather = (1, spread(random, 1, 15)) if rain else (random.uniform(0.1, 0.4), 0)
+        self._streaks: dict[int, np.ndarray | float] | None = None
+        if random.random() < (0.7 if sky else 0.12):
+            self._streaks = {}
 
-def _layer(random: Generator, pixels: np.ndarray, away: float, speed: float, bend: float) -> Layer:
-    angle = random.uniform(0, 7) if away else 0
-    x, y = random.uniform(-away, away, 2) if away else (0, 0)
-    place = np.array([[np.cos(angle), -np.sin(angle), x], [np.sin(angle), np.cos(angle), y]])
-    course = Course.drawn(random, speed, speed * spread(random, 0.001, 0.02))
-    knots = random.normal(size=(*[random.integers(2, 8)] * 2, 2)) * bend * spread(random, 0.1, 2)
-    wave = cv2.resize(knots.astype(np.float32), (SIDE, SIDE), interpolation=cv2.INTER_CUBIC)
-    return Layer(pixels, np.vstack([place, [0, 0, 1]]), course, wave, random.uniform(0.1, 0.7))
+    def draw(self, layer: Layer, time: float) -> None:
+        """Paint the moving things at `time`. A streak lasts for the frame nearest to it."""
+        view = self._camera.at(time)
+        for thing in self._things:
+            thing.paint(layer, view, time)
+        if self._streaks is not None:
+            if round(time) not in self._streaks:
+                self._streaks[round(time)] = self._new_streaks()
+            layer.pixels += self._streaks[round(time)]
 
+    def _brightened(self, light: np.ndarray | float, contrast: np.ndarray) -> np.ndarray:
+        """The light that makes a place so many times `faint` brighter."""
+        return (light ** (1 / GAMMA) + self._faint * contrast[..., None]) ** GAMMA - light
 
-def _thing(random: Generator, exposure: float, pace: float, harsh: bool) -> Layer:
-    """An ellipse, a polygon, a few sticks or a lamp."""
-    cover, centre = np.zeros((CANVAS, CANVAS), np.uint8), CANVAS // 2
-    radius, kind = spread(random, 3, 60), random.integers(4)
-    corners = np.rint(centre + random.normal(size=(6, 2)) * radius * 0.7).astype(np.int32)
-    pixels = _texture(random, exposure * spread(random, 0.4, 2.5), harsh)
-    if kind == 0:
-        axes = round(radius), round(radius * random.uniform(0.3, 1))
-        cv2.ellipse(cover, (centre, centre), axes, 0, 0, 360, 255, -1, cv2.LINE_AA)
-    elif kind == 1:
-        cv2.fillPoly(cover, [cv2.convexHull(corners)], 255, cv2.LINE_AA)
-    elif kind == 2:
-        cv2.polylines(cover, [corners], False, 255, round(spread(random, 1, 9)), cv2.LINE_AA)
-    else:
-        cv2.circle(cover, (centre, centre), round(spread(random, 1, 7)), 255, -1, cv2.LINE_AA)
-        pixels[..., :3] = spread(random, 0.1, 4) * random.uniform(0.5, 1, 3)
-    soft = cv2.GaussianBlur(cover / np.float32(255), (0, 0), spread(random, 0.4, 1.5))
-    speed = pace * spread(random, 0.2, 2) * (random.random() < 0.85)
-    return _layer(random, pixels * soft[..., None], SIDE / 2, speed, speed)
+    def _brighten(self, ground: Layer, contrast: np.ndarray) -> None:
+        ground.pixels[..., :3] += self._brightened(ground.pixels[..., :3], contrast)
 
+    def _spread_by_lens(self, marks: np.ndarray, lines: bool) -> np.ndarray:
+        """Points or lines, blurred so that they keep their height."""
+        width = FINER * spread(self._random, 0.45, 1.4)
+        return cv2.GaussianBlur(marks, (0, 0), width) * (2.5 * width) ** (1 if lines else 2)
 
-def _texture(random: Generator, exposure: float, harsh: bool) -> np.ndarray:
-    """Part of a photograph as opaque light, at some scale, sharpness, contrast and colour."""
-    photograph = _photograph(PHOTOGRAPHS[random.integers(len(PHOTOGRAPHS))])
-    side = min(round(CANVAS * spread(random, 1 if harsh else 0.4, 3)), *photograph.shape[:2])
-    top, left = (random.integers(length - side + 1) for length in photograph.shape[:2])
-    part = np.rot90(photograph[top : top + side, left : left + side], int(random.integers(4)))
-    method = cv2.INTER_AREA if side > CANVAS else cv2.INTER_CUBIC
-    values = cv2.resize(np.ascontiguousarray(part), (CANVAS, CANVAS), interpolation=method)
-    values = cv2.GaussianBlur(values, (0, 0), spread(random, 0.2, 0.5 if harsh else 1.2))
-    if random.random() < (
-        0.1 if harsh else 0.35
-    ):  # sky, walls and roads: most of a night picture is nearly flat
-        shading = cv2.resize(cv2.blur(values, (65, 65))[::64, ::64], (CANVAS, CANVAS))
-        values = shading + (values - shading) * spread(random, 0.03, 0.7)
-    if harsh and random.random() < 0.65:
-        black = np.quantile(values[::8, ::8], random.uniform(0.05, 0.8))
-        values = np.maximum(values - black, 0) / max(values.max() - black, 0.1) + spread(
-            random, 0.003, 0.08
+    def _add_stars(self, ground: Layer) -> None:
+        random, marks = self._random, np.zeros(ground.pixels.shape[:2], np.float32)
+        count = round(marks.size / FINER**2 / spread(random, 150, 3000))
+        marks.flat[random.integers(marks.size, size=count)] = 0.8 * 10 ** random.random(count) ** 2
+        self._brighten(ground, self._spread_by_lens(marks, lines=False))
+
+    def _new_streaks(self) -> np.ndarray | float:
+        random, (chance, more) = self._random, self._weather
+        if random.random() > chance:
+            return 0
+        marks = np.zeros(self.background.pixels.shape[:2], np.float32)
+        for _ in range(1 + random.poisson(more)):
+            middle, angle = random.uniform(0, len(marks), 2), random.uniform(0, np.pi)
+            half = (
+                FINER * spread(random, 4, 20 if more else 90) * np.cos([angle, angle - np.pi / 2])
+            )
+            ends = np.rint([middle - half, middle + half]).astype(int).tolist()
+            cv2.line(marks, ends[0], ends[1], (spread(random, 1.2, 12),))
+        light = self._brightened(self._level, self._spread_by_lens(marks, lines=True))
+        return light * np.array([1, 1, 1, 0], np.float32)
+
+    def _moving(self, sprite: Layer, away: float, speed: float, bend: float) -> Thing:
+        random = self._random
+        x, y, angle = random.uniform(-away, away, 3)
+        course = Course.drawn(random, speed, speed * spread(random, 0.001, 0.02))
+        knots = random.normal(size=(*[random.integers(3, 8)] * 2, 2)) * spread(random, 0.1, 2)
+        wave = cv2.resize(knots.astype("f") * FINER * bend, (32, 32), interpolation=cv2.INTER_CUBIC)
+        bends = bend and random.random() < 0.55
+        rate = random.uniform(0.1, 0.7)
+        return Thing(sprite, pose(x, y, angle), course, wave if bends else None, rate)
+
+    def _thing(self) -> Thing:
+        """An ellipse, a polygon, a few sticks or a lamp."""
+        random = self._random
+        kind = random.choice(4, p=[0.3, 0.3, 0.2, 0.2])
+        radius = spread(random, 1, 12) if kind == 3 else 2 + 55 * random.random() ** 1.5
+        sprite = self._textured(radius + 6, flat=False)
+        sprite.pixels[..., :3] *= spread(random, 0.4, 2.5)
+        if kind == 3:
+            sprite.pixels[..., :3] = spread(random, 0.1, 8) * random.uniform(0.5, 1, 3)
+        corners = random.uniform(-radius, radius, (6, 2))
+        if kind == 1:
+            cover = sprite.mask(cv2.convexHull(corners.astype(np.float32))[:, 0])
+        elif kind == 2:
+            width = min(spread(random, 0.7, 8), 5 + radius / 9) * np.array([0.7, 0.7])
+            cover = sprite.mask([*corners, *(corners[::-1] + width)])
+        else:
+            turn = np.linspace(0, 2 * np.pi, 40)[:, None] + [0, np.pi / 2]
+            cover = sprite.mask(np.cos(turn) * radius * [1, random.uniform(0.3, 1)])
+        sprite.pixels *= cv2.GaussianBlur(cover, (0, 0), spread(random, 0.4, 3))[..., None]
+        speed = self.pace * spread(random, 0.1, 2) * (random.random() < 0.85)
+        return self._moving(sprite, SIDE / 2, speed, min(speed, radius / 8))
+
+    def _textured(self, reach: float, flat: bool) -> Layer:
+        """An opaque square of a picture, at some scale, sharpness, contrast and colour."""
+        random, harsh = self._random, self._harsh
+        layer = Layer((-reach, -reach, reach, reach), FINER)
+        side = len(layer.pixels)
+        if random.random() < 0.2:
+            picture = _patchwork(random)
+        else:
+            picture = _photograph(PHOTOGRAPHS[random.integers(len(PHOTOGRAPHS))])
+        zoom = spread(random, 0.6, FINER if harsh else 2 * FINER)
+        x, y = random.uniform(0, 400, 2)
+        to_picture = pose(x, y, np.pi / 2 * random.integers(4), 1 / zoom)
+        flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+        values = cv2.warpAffine(
+            picture, to_picture[:2], (side, side), None, flags, cv2.BORDER_REFLECT
         )
-    tint = (exposure * np.exp(random.normal(0, 0.25, 3))).astype(np.float32)
-    light = np.maximum(values, 0)[..., random.permutation(3)] ** GAMMA * tint
-    return cv2.cvtColor(np.ascontiguousarray(light), cv2.COLOR_RGB2RGBA)
+        if flat or random.random() < (0.1 if harsh else 0.3):  # sky, walls and roads
+            shading = cv2.resize(
+                cv2.resize(values, (3, 3), None, 0, 0, cv2.INTER_AREA), (side, side)
+            )
+            contrast = random.random() ** 4 / 30 if flat else spread(random, 0.03, 0.7)
+            shading += (shading.mean() - shading) * (random.random() ** 0.3 if flat else 0)
+            values = shading + (values - shading) * contrast
+        if harsh and not flat and random.random() < 0.75:
+            black = np.quantile(values[::4, ::4], random.uniform(0.1, 0.9))
+            values = np.maximum(values - black, 0) / max(values.max() - black, 0.1)
+            values += 0.05 * random.random() ** 3
+        tint = self._exposure * np.exp(random.normal(0, 0.25, 3))
+        light = np.maximum(values, 0)[..., random.permutation(3)] ** GAMMA * tint.astype("f")
+        return layer.holding(cv2.cvtColor(np.ascontiguousarray(light), cv2.COLOR_RGB2RGBA))
+
+
+def _patchwork(random: Generator) -> np.ndarray:
+    """Plain boxes and lines, as of buildings and signs."""
+    picture = np.full((256, 256, 3), random.random(), np.float32)
+    for _ in range(round(spread(random, 20, 300))):
+        colour = (random.random() ** 1.5 + random.normal(0, 0.08, 3)).clip(0, 1).tolist()
+        start = random.integers(-20, 256, 2)
+        end = start + np.rint(spread(random, 4, 120) * random.uniform(0.1, 1, 2)).astype(int)
+        if random.random() < 0.75:
+            cv2.rectangle(picture, start.tolist(), end.tolist(), colour, -1)
+        else:
+            cv2.line(picture, start.tolist(), end.tolist(), colour, int(random.integers(1, 4)))
+    return cv2.GaussianBlur(picture, (0, 0), spread(random, 0.4, 1.2))
 
 
 @functools.cache
 def _photograph(name: str) -> np.ndarray:
     with files("skimage.data").joinpath(name).open("rb") as file:
         return np.asarray(PIL.Image.open(file).convert("RGB"), np.float32) / 255
-
-
-@functools.cache
-def _grid() -> np.ndarray:
-    return np.dstack(np.meshgrid(*[np.arange(SIDE, dtype=np.float32) - SIDE / 2] * 2))
