@@ -1,13 +1,15 @@
 """The five verbs as Python functions, and a comparison for notebooks."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from fetlab.jobs.job import Job, Result
 from fetlab.jobs.progress import Progress
 from fetlab.video.clip import Clip
+from fetlab.video.packets import CodedStream
 from fetlab.video.reading.reader import FileName, Video, opened, read_clip
-from fetlab.video.source import Excerpt, Needs, Number, Size
+from fetlab.video.source import Number, Request, Size, check_digits
 
 
 def superresolve(
@@ -25,6 +27,7 @@ def superresolve(
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    strict: bool = False,
     codec: str | None = None,
     crf: int | None = None,
     compatible: bool = False,
@@ -38,8 +41,8 @@ def superresolve(
 
     Parameters
     ----------
-    source, start, duration, size, rate
-        The video and the part of it to take, as for `read_clip`.
+    source, start, duration, size, rate, strict
+        The video, the part of it to take and how to read it, as for `read_clip`.
     target
         The file to write, whose extension picks the format; "folder/" for PNG frames; or "-" for
         Y4M on standard output. Sound, subtitles, chapters and tags go with it.
@@ -78,12 +81,12 @@ def superresolve(
     from fetlab.jobs.superresolving import Options, superresolved
 
     meter = Progress("superresolve", progress)
+    check_digits(shutter)
     options = Options(method, factor, window, denoise, preset, strength, shutter)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     encoding = job.encoding(codec, crf, compatible)
-    needs = Needs(alpha=bool(encoding and encoding.holds_alpha))
-    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
-        return job.deliver(superresolved(video, options), encoding)
+    request = Request.parse(start, duration, size, rate, strict)
+    return job.convert(lambda video: superresolved(video, options), request, encoding)
 
 
 def interpolate(
@@ -101,6 +104,7 @@ def interpolate(
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    strict: bool = False,
     codec: str | None = None,
     crf: int | None = None,
     compatible: bool = False,
@@ -132,24 +136,26 @@ def interpolate(
     from fetlab.jobs.interpolating import Options, Pace, interpolated
 
     meter = Progress("interpolate", progress)
+    check_digits(slow)
     options, pace = Options(method, preset, repeats), Pace.parse(factor, fps, slow)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     encoding = job.encoding(codec, crf, compatible)
-    needs = Needs(bool(encoding and encoding.holds_alpha), true_times=True, film=repeats != "keep")
-    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
-        return job.deliver(interpolated(video, pace, options, loop), encoding)
+    request = Request.parse(start, duration, size, rate, strict)
+    request = replace(request, true_times=True, film=repeats != "keep")
+    return job.convert(lambda video: interpolated(video, pace, options, loop), request, encoding)
 
 
 def denoise(
     source: Video,
     target: FileName | None = None,
     *,
-    strength: float = 1,
+    strength: float = 1.0,
     preset: str = "best",
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    strict: bool = False,
     codec: str | None = None,
     crf: int | None = None,
     compatible: bool = False,
@@ -176,9 +182,8 @@ def denoise(
     settings = Settings(preset, strength)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     encoding = job.encoding(codec, crf, compatible)
-    needs = Needs(alpha=bool(encoding and encoding.holds_alpha))
-    with opened(source, Excerpt.parse(start, duration), size, rate, needs) as video:
-        return job.deliver(denoised(video, settings), encoding)
+    request = Request.parse(start, duration, size, rate, strict)
+    return job.convert(lambda video: denoised(video, settings), request, encoding)
 
 
 def encode(
@@ -200,6 +205,7 @@ def encode(
     duration: Number | None = None,
     size: Size | None = None,
     rate: Number | None = None,
+    strict: bool = False,
     compatible: bool = False,
     overwrite: bool = False,
     resume: bool = False,
@@ -243,17 +249,18 @@ def encode(
     )
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     report_path = coding.check_coded_targets(job, report)
-    excerpt = Excerpt.parse(start, duration)
-    with opened(source, excerpt, size, rate, twice=bitrate is not None) as video:
+    request = Request.parse(start, duration, size, rate, strict)
+    with opened(source, replace(request, twice=bitrate is not None)) as video:
         return coding.encode(job, video, settings, report_path, compatible)
 
 
 def decode(
-    source: FileName,
+    source: FileName | CodedStream,
     target: FileName | None = None,
     *,
     start: Number | None = None,
     duration: Number | None = None,
+    strict: bool = False,
     codec: str | None = None,
     crf: int | None = None,
     compatible: bool = False,
@@ -268,19 +275,19 @@ def decode(
     Parameters
     ----------
     source
-        The encoded file. The other parameters are those of `superresolve`.
+        The encoded file, whole or cut or joined. The other parameters are those of `superresolve`.
 
     Returns
     -------
     Path or Clip
         `target` if there is one, else the video.
     """
-    from fetlab.jobs.coding import decoded
+    from fetlab.jobs import coding
 
     meter = Progress("decode", progress)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
     encoding = job.encoding(codec, crf, compatible)
-    return job.deliver(decoded(source, Excerpt.parse(start, duration)), encoding)
+    return coding.decode(job, source, Request.parse(start, duration, None, None, strict), encoding)
 
 
 def compare(*videos: Video | dict[str, Video], **labelled: Video) -> Clip:

@@ -1,11 +1,13 @@
 """The command line. It imports nothing heavy until a verb runs, so that --help is instant."""
 
 import gc
+import io
 import logging
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -39,7 +41,7 @@ def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command],
     """IN, OUT and the options of all verbs; with those for reading `raw` and writing frames."""
     reading = [
         click.option("--size", metavar="WxH", help="Frame size of a raw .yuv file."),
-        click.option("--rate", metavar="FPS", help="Frame rate of raw .yuv or of images."),
+        click.option("--rate", metavar="FPS", help="IN's frame rate, whatever it states."),
     ]
     writing = [
         click.option("--codec", type=click.Choice(list(CODECS)), help="In place of OUT's own."),
@@ -51,6 +53,7 @@ def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command],
         click.option("--start", metavar="TIME", help="Begin here: seconds, or m:s."),
         click.option("--duration", metavar="TIME", help="Take only this much."),
         *reading * raw,
+        _flag("--strict", "Refuse damaged input; by default it is read as a player would."),
         *writing * frames_out,
         _flag("--compatible", "Write 8-bit 4:2:0, which every player shows."),
         _flag("--overwrite", "Replace output files that exist."),
@@ -69,8 +72,12 @@ def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command],
 _window = click.option(
     "--window", type=int, metavar="W", help="Output frames that share one set of examples."
 )
-_strength = click.option(
-    "--strength", type=float, metavar="S", help="How much noise to remove; 1 is what is measured."
+_strength = partial(
+    click.option,
+    "--strength",
+    type=float,
+    metavar="S",
+    help="How much noise to remove; 1 is what is measured.",
 )
 
 
@@ -80,9 +87,10 @@ _strength = click.option(
 def verbs(context: click.Context) -> None:
     """More frames, and fewer bits, for video with too few frames.
 
-    IN is a video file, a folder of images or of videos, a raw .yuv file, or - for Y4M on standard
-    input. OUT is best an .mp4, which is visually lossless. It may also be .mov, .webm or .gif; the
-    lossless and very large .mkv or .y4m; FOLDER/ for PNG frames; or - for Y4M on standard output.
+    IN is a video file, a folder of images or of videos, a TIFF stack, a raw .yuv file, or - for Y4M
+    on standard input. OUT is best an .mp4, which is visually lossless. It may also be .mov, .webm
+    or .gif; the lossless and very large .mkv, .y4m or .tif; FOLDER/ for PNG frames; or - for Y4M on
+    standard output.
 
     \b
     Examples:
@@ -105,7 +113,7 @@ def verbs(context: click.Context) -> None:
     help="How long the camera's shutter was open.  [default: 360]",
 )
 @_flag("--denoise", "Remove noise too.")
-@_strength
+@_strength()
 @_choice("--preset", PRESETS, "The effort of steered.")
 @_window
 @_shared()
@@ -147,10 +155,10 @@ def interpolate(**options: Any) -> None:
 
 
 @verbs.command()
-@_strength
+@_strength(default=1.0)
 @_choice("--preset", PRESETS, "The effort.")
 @_shared()
-def denoise(strength: float | None, **options: Any) -> None:
+def denoise(**options: Any) -> None:
     """Remove the noise, and keep the frames and their times.
 
     \b
@@ -158,7 +166,7 @@ def denoise(strength: float | None, **options: Any) -> None:
       fetlab denoise night.mp4 clean.mp4
       fetlab denoise night.mp4 trial.mp4 --duration 5 --strength 1.5
     """
-    _run(fetlab.denoise, strength=1 if strength is None else strength, **options)
+    _run(fetlab.denoise, **options)
 
 
 @verbs.command()
@@ -168,7 +176,7 @@ def denoise(strength: float | None, **options: Any) -> None:
 @click.option("--qp", type=int, metavar="Q", help="Or at this H.264 QP; lower is finer.")
 @_choice("--codec", ("h264", "av1"), "av1 is smaller and slower.")
 @_flag("--denoise", "Spend no bits on noise.")
-@_strength
+@_strength()
 @_choice("--preset", PRESETS, "The encoder's effort.")
 @_window
 @click.option(
@@ -245,6 +253,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # numba imports this test tool wherever it is installed, which takes a tenth of its start-up.
     sys.modules.setdefault("coverage", None)  # type: ignore[arg-type]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its code page may lack a name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("fetlab")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -86,7 +87,15 @@ def test_a_new_rate_is_exact(make_clip):
 
 
 @pytest.mark.parametrize(
-    "options", [{"factor": 0}, {"factor": 2.5}, {"factor": 2, "fps": 60}, {"fps": 5}]
+    "options",
+    [
+        {"factor": 0},
+        {"factor": 2.5},
+        {"factor": 2, "fps": 60},
+        {"fps": 5},
+        {"fps": "1e99999999"},
+        {"slow": "1e99999999"},
+    ],
 )
 def test_impossible_rates_are_refused(clip, options):
     with pytest.raises(FetlabError):
@@ -122,6 +131,19 @@ def test_decode_refuses_other_videos(clip, source, name, files):
     assert files() == [source, name]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_names_need_not_be_text(film):
+    folder = Path(os.fsdecode(b"caf\xe9"))
+    folder.mkdir()
+    source = Path(film("a.mkv", "-f lavfi -i sine=d=1")).rename(folder / f"{folder}.mkv")
+    fetlab.encode(source, coded := folder / f"{folder}.mp4", resume=True, **QUICK)
+    for target in (f"{folder}/{folder}.tif", f"{folder}/{folder}/", f"{folder}/{folder}.mov"):
+        assert len(fetlab.read_clip(fetlab.decode(coded, target))) == 20
+    source.write_text("no video")
+    with pytest.raises(FetlabError, match="not a video"):
+        fetlab.read_clip(source)
+
+
 def test_a_damaged_stream_is_refused_or_unharmed(clip, source):
     fetlab.encode(clip, "a.mp4", **QUICK)
     whole, expected = np.fromfile("a.mp4", np.uint8), fetlab.decode("a.mp4")
@@ -131,7 +153,7 @@ def test_a_damaged_stream_is_refused_or_unharmed(clip, source):
         data[rng.integers(len(data))] ^= rng.integers(1, 256, dtype=np.uint8)
         data.tofile("b.mp4")
         try:
-            np.testing.assert_equal(fetlab.decode("b.mp4").planes, expected.planes)
+            np.testing.assert_equal(fetlab.decode("b.mp4", strict=True).planes, expected.planes)
         except FetlabError:
             refusals += 1
     assert refusals > 20

@@ -50,9 +50,10 @@ def test_help_has_examples_and_imports_nothing_heavy():
 
 def test_a_run_is_silent_but_for_notices_and_its_closing_line(film):
     film("a_qcif.yuv", size="176x144")
-    result = run("superresolve a_qcif.yuv out.mkv --method linear --factor 4 --duration 0.1")
+    line = "superresolve a_qcif.yuv 夜.mkv --method linear --factor 4 --duration 0.1"
+    result = run(line, env={**os.environ, "PYTHONIOENCODING": "cp1252"})
     assert result.stderr == "fetlab: note: the frames are taken as 30 fps; --rate sets another\n"
-    assert result.stdout.startswith("out.mkv: 12 frames at 120 fps (0.10 s), written in")
+    assert result.stdout.startswith("\\u591c.mkv: 12 frames at 120 fps (0.10 s), written in")
 
 
 def test_encode_and_decode(film):
@@ -87,15 +88,23 @@ def test_a_pipe_is_encoded_at_a_bitrate(film, tmp_path):
 
 @pytest.mark.parametrize(
     ("kept", "reason"),
-    [(slice(0), "empty"), (slice(1, None), "not Y4M"), (slice(-9), "ends inside frame 3")],
+    [(slice(0), "empty"), (slice(1, None), "not Y4M"), (slice(-9), "cut short")],
 )
 def test_a_bad_pipe_is_refused(film, kept, reason, files):
     data = Path(film("a.y4m", seconds=0.3)).read_bytes()[kept]
-    line = [*FETLAB, "interpolate", "-", "b.mp4", "--method", "average"]
+    line = [*FETLAB, "interpolate", "-", "b.mp4", "--method", "average", "--strict"]
     result = subprocess.run(line, input=data, capture_output=True)
     result.stderr = result.stderr.decode()
     assert_refused(result, reason)
     assert files() == ["a.y4m"]
+
+
+def test_a_pipe_that_breaks_off_keeps_its_whole_frames_at_any_rate(film, monkeypatch, caplog):
+    Path("cut").write_bytes(Path(film("a.y4m")).read_bytes()[:-9])
+    with Path("cut").open() as pipe:
+        monkeypatch.setattr(sys, "stdin", pipe)
+        clip = fetlab.read_clip("-", rate=3)
+    assert (len(clip), clip.info.rate, "cut short at 3.00 s" in caplog.text) == (9, 3, True)
 
 
 @posix
@@ -109,14 +118,17 @@ def test_a_closed_pipe_is_one_line(film):
 
 def test_a_folder_of_videos_is_taken_one_by_one(film):
     Path("in").mkdir()
-    for name in ("a.mkv", "b.mkv", "b.mov"):
+    for name in ("a.mkv", "b.mkv", "b.mov", "c.h264"):
         film(f"in/{name}")
+    Path("in/c.h264").rename("in/c")
+    Path("in/index.dat").write_bytes(bytes(999))
     Path("in/0.mp4").write_text("no video")
     result = run("interpolate in out/ --method average")
     assert result.returncode == 1
-    assert result.stderr.endswith("fetlab: 1 of 4 videos were refused\n")
+    assert result.stderr.endswith("fetlab: 1 of 5 videos were refused\n")
+    assert "passed over, as not among the videos: index.dat\n" in result.stderr
     made = {path.name: len(fetlab.read_clip(path)) for path in Path("out").iterdir()}
-    assert made == {"a.mp4": 20, "b.mkv.mp4": 20, "b.mov.mp4": 20}
+    assert made == {"a.mp4": 20, "b.mkv.mp4": 20, "b.mov.mp4": 20, "c.mp4": 20}
 
 
 @pytest.mark.parametrize(

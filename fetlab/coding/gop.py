@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from fetlab.coding.bitstream import stream
-from fetlab.coding.bitstream.codecs import CODECS, codec_of
+from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.pictures import Picture
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.synthesis import LR, SR, rebuild
 from fetlab.video.frames import Frame, StreamInfo, mean_frame
-from fetlab.video.packets import Packet
+from fetlab.video.packets import Packet, codec_of
 from fetlab.video.quality import squared_error
 
 

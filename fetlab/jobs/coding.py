@@ -11,17 +11,18 @@ from typing import Any
 from fetlab.coding import decoder, encoder
 from fetlab.coding.gop import CodedGop
 from fetlab.coding.settings import Settings
-from fetlab.jobs.job import Job, NewVideo
+from fetlab.jobs.job import Job, NewVideo, Result
 from fetlab.jobs.segments import Plan, Segment
 from fetlab.jobs.superresolving import Advisor
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import CODECS
 from fetlab.video.convert import conform
-from fetlab.video.frames import Frame
-from fetlab.video.packets import Packet
-from fetlab.video.reading.mp4 import read_packets
-from fetlab.video.reading.reader import FileName, as_path, is_standard_input
-from fetlab.video.source import Excerpt, Source
+from fetlab.video.formats import Encoding
+from fetlab.video.packets import CodedStream, Packet
+from fetlab.video.reading.access import as_path
+from fetlab.video.reading.coded import read_packets
+from fetlab.video.reading.reader import FileName, is_standard_input
+from fetlab.video.source import Request, Source
 from fetlab.video.writing.atomic import atomic, check_target, writing
 from fetlab.video.writing.layout import player_layout
 from fetlab.video.writing.mp4 import write_packets
@@ -85,40 +86,48 @@ def encode(
     return result
 
 
-def decoded(source: FileName, excerpt: Excerpt) -> NewVideo:
-    """The output frames of a file that `encode` wrote. Only GOPs in the excerpt are decoded."""
+def decode(
+    job: Job, source: FileName | CodedStream, request: Request, encoding: Encoding | None
+) -> Result:
+    """Deliver the output frames of what `encode` wrote. Only GOPs in the part are decoded."""
     if is_standard_input(source):
         raise FetlabError("decode cannot read standard input: an MP4 must be a file")
-    coded = read_packets(path := as_path(source))
-    try:
-        first = next(decoder.jobs(coded, coded.info))
-        total = decoder.output_frames(coded, coded.info)
-    except FetlabError as error:
-        raise FetlabError(f"{path}: {error}") from error
-    info, extras = first.output_info, coded.extras
-    wanted = excerpt.frames(total, info.rate)
-    if extras.timecode:
-        extras = replace(extras, timecode=replace(extras.timecode, rate=info.rate))
-    if excerpt != Excerpt():
-        extras = extras.during(wanted.start / info.rate, len(wanted) / info.rate)
+    coded = source if isinstance(source, CodedStream) else read_packets(as_path(source))
+    rate = decoder.output_rate(coded)
+    damage, total = request.damage(coded.name, rate), 0
+    for gop in decoder.jobs(coded, rate):
+        if gop.after_loss:
+            damage.mark(min(total, gop.frames.start - 1), gop.frames.start)
+        total, cut = max(total, gop.frames.stop), gop.cut
+    if cut or coded.cut:
+        damage.cut_short(total)
+    wanted, extras = request.frames(total, rate), coded.extras
+    if extras and extras.timecode:
+        extras = replace(extras, timecode=replace(extras.timecode, rate=rate))
+    if extras and request.is_part:
+        extras = extras.during(wanted.start / rate, len(wanted) / rate)
 
     def parts() -> Iterator[Segment]:
-        at = 0
-        for gop in decoder.jobs(coded, coded.info):
-            part = slice(max(wanted.start - at, 0), wanted.stop - at)
-            at += sum(gop.header.spans)
-            if at > wanted.start:
-                yield partial(_decode, gop, part)
-            if at >= wanted.stop:
+        for gop in decoder.jobs(coded, rate):
+            if part := range(
+                max(gop.frames.start, wanted.start), min(gop.frames.stop, wanted.stop)
+            ):
+                yield partial(_decode, replace(gop, wanted=part))
+            if gop.frames.stop >= wanted.stop:
                 return
 
-    plan = Plan(parts(), first.samples // 2, first.side_by_side)
-    return NewVideo(plan, info, len(wanted), extras)
+    first = next(decoder.jobs(coded, rate))
+    join = partial(decoder.join, wanted=wanted, damage=damage)
+    plan = Plan(parts(), max(first.samples // 2, 1), first.side_by_side, join=join)
+    video = NewVideo(plan, replace(coded.info, rate=rate), len(wanted), extras)
+    result = job.deliver(video, encoding)
+    damage.announce()
+    return result
 
 
 def _code(gop: encoder.Job) -> list[CodedGop]:
     return [encoder.run(gop)]
 
 
-def _decode(gop: decoder.Job, part: slice) -> list[Frame]:
-    return decoder.run(gop)[part]
+def _decode(gop: decoder.Job) -> list[decoder.Decoded]:
+    return [decoder.run(gop)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,11 +15,14 @@ from fetlab.jobs.resume import keeping
 from fetlab.jobs.segments import Plan
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
+from fetlab.video.colour import to_numbers
 from fetlab.video.extras import Extras
 from fetlab.video.formats import PIPE, Encoding, format_of
 from fetlab.video.frames import StreamInfo
-from fetlab.video.reading.arrays import to_array
-from fetlab.video.reading.reader import FileName, Video, as_path, is_standard_input
+from fetlab.video.packets import CodedStream
+from fetlab.video.reading.access import as_path
+from fetlab.video.reading.reader import FileName, Video, is_standard_input, opened
+from fetlab.video.source import Request, Source
 from fetlab.video.writing.writer import check_output, write_frames
 
 Result = Path | Clip | np.ndarray
@@ -42,7 +45,7 @@ class NewVideo(NamedTuple):
 class Job:
     """What all verbs are told; see `fetlab.superresolve`."""
 
-    source: Video
+    source: Video | CodedStream
     target: FileName | None
     overwrite: bool
     resume: bool
@@ -66,7 +69,11 @@ class Job:
         """What must not be overwritten."""
         if is_standard_input(self.source):
             return [Path("/dev/stdin")]
-        return [] if isinstance(self.source, Clip | np.ndarray) else [as_path(self.source)]
+        return (
+            []
+            if isinstance(self.source, Clip | np.ndarray | CodedStream)
+            else [as_path(self.source)]
+        )
 
     def encoding(self, codec: str | None, crf: int | None, compatible: bool) -> Encoding | None:
         """How the target is to be written. What could not be is refused now."""
@@ -90,7 +97,16 @@ class Job:
             if self.resume and self.path:
                 kept = stack.enter_context(keeping(self.path, *other_targets))
             stack.enter_context(self.progress)
-            yield stack.enter_context(closing(segments.run(plan, executor, kept)))
+            yield plan.join(stack.enter_context(closing(segments.run(plan, executor, kept))))
+
+    def convert(
+        self, plan: Callable[[Source], NewVideo], request: Request, encoding: Encoding | None
+    ) -> Result:
+        """Open the source, and deliver the video that `plan` makes of it."""
+        assert not isinstance(self.source, CodedStream)
+        request = replace(request, alpha=bool(encoding and encoding.holds_alpha))
+        with opened(self.source, request) as video:
+            return self.deliver(plan(video), encoding)
 
     def deliver(self, video: NewVideo, encoding: Encoding | None) -> Result:
         """Write `video` to the target, or return it as the kind of thing that the source is."""
@@ -98,7 +114,8 @@ class Job:
         with self.running(video.plan) as results:
             frames = self.progress.watch(results, video.frames)
             if path is None and isinstance(self.source, np.ndarray):
-                return to_array(frames, video.info, self.source)
+                pictures = np.stack([to_numbers(frame, video.info) for frame in frames])
+                return pictures.reshape(-1, *self.source.shape[1:])
             if path is None or encoding is None:
                 return Clip.from_frames(frames, video.info)
             write_frames(

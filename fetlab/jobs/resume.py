@@ -23,7 +23,7 @@ import numpy as np
 from fetlab.jobs.versions import versions
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.notices import notice
-from fetlab.video.writing.atomic import cleanup, remove_leftovers, writing
+from fetlab.video.writing.atomic import cleanup, flush, remove_leftovers, writing
 
 SUFFIX = ".fetlab-resume"
 OWN_NAME = re.compile(r"\d{6,}-[0-9a-f]{32}(\.partial)?")
@@ -35,24 +35,15 @@ def keeping(target: Path, *others: Path) -> Iterator["Kept"]:
     """The segments for `target`. They are deleted once the block has ended well."""
     real = Path(os.path.realpath(target))
     folder = real.with_name(real.name + SUFFIX)
-
-    def remove_if_empty() -> None:
-        with suppress(OSError):
-            folder.rmdir()
-
     with ExitStack() as stack:
         with writing(folder):
             folder.mkdir(exist_ok=True)
-            _lock(folder, stack)
-            stack.enter_context(cleanup(remove_if_empty))
+            stack.enter_context(_locked(folder))
             kept = Kept(folder)
         for each in (target, *others):
             remove_leftovers(each)
         yield kept
         with writing(target):
-            # Until the target is on the disk, the segments are the only copy of the work.
-            for path in real.iterdir() if real.is_dir() else [real]:
-                _flush(path)
             for path in folder.iterdir():
                 if OWN_NAME.fullmatch(path.name):
                     path.unlink()
@@ -123,7 +114,7 @@ class Slot:
                     yield result
                 file.write(digest.digest())
             with writing(folder):
-                _flush(partial)
+                flush(partial)
                 partial.replace(self.path)
 
 
@@ -152,21 +143,30 @@ class _Unpacker(pickle.Unpickler):
         raise FetlabError(f"a kept segment holds {module}.{name}, which fetlab never writes")
 
 
-def _flush(path: Path) -> None:
-    with suppress(OSError), path.open("rb" if os.name == "posix" else "r+b") as file:
-        os.fsync(file.fileno())
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder, and at the end remove it if it is empty."""
+    path = folder / "lock"
 
+    def release() -> None:
+        lock.close()  # Windows deletes no open file.
+        with suppress(OSError):
+            path.unlink()
+            folder.rmdir()
 
-def _lock(folder: Path, stack: ExitStack) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
+    with path.open("ab") as lock:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
 
-    handle = os.open(folder, os.O_RDONLY)
-    stack.callback(os.close, handle)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError as error:
-        raise FetlabError(f"another fetlab is working in {folder}") from error
-    except OSError:  # Some network file systems have no locks.
-        return
+                msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError) as error:
+            raise FetlabError(f"another fetlab is working in {folder}") from error
+        except OSError:  # Some network file systems have no locks.
+            pass
+        with cleanup(release):
+            yield

@@ -35,12 +35,15 @@ class Plan:
         on their own: their results stream, while the next segment is read.
     prepare
         Loads what the segments need on this machine, while the first is read.
+    join
+        Makes one sequence of the segments' results, on this machine.
     """
 
     segments: Iterable[Segment]
     samples: int
     side_by_side: int | None = None
     prepare: Callable[[], object] = object
+    join: Callable[[Iterator[Any]], Iterator[Any]] = iter
 
 
 def run(plan: Plan, executor: Executor | None, kept: Kept | None) -> Generator[Any, None, None]:

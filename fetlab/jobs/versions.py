@@ -13,9 +13,9 @@ LIBRARIES = ("av", "numba", "numpy", "onnxruntime", "opencv-python-headless", "s
 def own_version() -> str:
     """fetlab's number, and a digest of its code and weights, as a checkout changes often."""
     digest = hashlib.sha256()
-    paths = (path for kind in ("py", "onnx") for path in PACKAGE.rglob(f"*.{kind}"))
+    paths = (path for path in PACKAGE.rglob("[!.]*") if path.is_file())
     for name in sorted(path.relative_to(PACKAGE).as_posix() for path in paths):
-        if not name.startswith("lab/"):
+        if not (name.startswith("lab/") or "__pycache__" in name):
             digest.update((PACKAGE / name).read_bytes().replace(b"\r\n", b"\n"))
     return f"{_installed('fetlab')} ({digest.hexdigest()[:8]})"
 

@@ -47,6 +47,16 @@ def from_unit_rgb(rgb: np.ndarray, info: StreamInfo) -> Frame:
     )
 
 
+def to_numbers(frame: Frame, info: StreamInfo) -> np.ndarray:
+    """A frame as (height, width, samples) of grey or RGB and any alpha, in its source's type."""
+    depth = 8 if (info.rgb_depth or info.bit_depth) == 8 else 16
+    kind, black, white = info.scale or (f"uint{depth}", 0, (1 << depth) - 1)
+    unit = to_unit_rgb(frame, info)[..., : len(frame[:3])].astype(np.float64)
+    unit = np.dstack([unit, *(plane / info.peak for plane in frame[3:])])
+    values = black + (white - black) * np.clip(unit, 0, 1)
+    return (values if np.dtype(kind).kind == "f" else np.rint(values)).astype(kind)
+
+
 def _rgb_to_yuv(info: StreamInfo) -> np.ndarray:
     red, blue = LUMA_SHARES.get(info.matrix, LUMA_SHARES[BT601])
     luma = np.array([red, 1 - red - blue, blue])

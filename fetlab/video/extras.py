@@ -42,8 +42,8 @@ class Extras:
         The time of the first frame, and how much to keep; None for all.
     lead
         How long the sound plays before the first frame.
-    slow
-        How many times as long the output is.
+    stretch, slow
+        How many times as long the frames last as they are read, and the output as those.
     steady_clock
         False if timestamps jump, as in joined recordings. ffmpeg then mends them, from 0.
     attachments
@@ -59,6 +59,7 @@ class Extras:
     start: Fraction = Fraction(0)
     duration: Fraction | None = None
     lead: Fraction = Fraction(0)
+    stretch: Fraction = Fraction(1)
     slow: Fraction = Fraction(1)
     steady_clock: bool = True
     sound: tuple[Track, ...] = ()
@@ -76,6 +77,7 @@ class Extras:
 
     def during(self, skipped: Fraction, duration: Fraction) -> "Extras":
         """What goes with a part of the frames."""
+        skipped, duration = skipped / self.stretch, duration / self.stretch
         return replace(
             self,
             start=self.start + skipped,

@@ -93,7 +93,8 @@ WEBM = Format(
 # AVI has no timestamps for sound, so only padded samples stay in step.
 AVI = Format(".avi", "avi", (FFV1, H264), sound_codec="pcm_s16le", tags=_TAGS)
 GIF, Y4M, YUV = Format(".gif", "gif"), Format(".y4m"), Format(".yuv")
-FORMATS = (MP4, replace(MP4, name=".m4v"), MKV, MOV, WEBM, AVI, GIF, Y4M, YUV)
+TIFF = Format(".tif")
+FORMATS = (MP4, replace(MP4, name=".m4v"), MKV, MOV, WEBM, AVI, GIF, Y4M, YUV, TIFF)
 FOLDER, PIPE = Format("a folder of PNG frames"), Format("standard output")
 
 
@@ -135,7 +136,7 @@ class Encoding:
     def holds_alpha(self) -> bool:
         """Whether transparency is written."""
         vp9 = self.codec is VP9 and self.format in (WEBM, MKV)
-        able = vp9 or self.codec in (FFV1, PRORES) or self.format in (GIF, FOLDER)
+        able = vp9 or self.codec in (FFV1, PRORES) or self.format in (GIF, FOLDER, TIFF)
         return able and not self.compatible
 
 
@@ -148,7 +149,7 @@ def codec_named(name: str) -> Codec:
 
 def format_of(name: str | os.PathLike[str]) -> Format:
     """The format that a target's name picks."""
-    path, known = Path(name), {each.name: each for each in FORMATS}
+    path, known = Path(name), {each.name: each for each in FORMATS} | {".tiff": TIFF}
     if name == STANDARD_STREAM:
         return PIPE
     if os.fspath(name).endswith(("/", os.sep)):

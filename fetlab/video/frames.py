@@ -40,6 +40,9 @@ class StreamInfo:
         Bits a sample of the RGB source that the planes were made from; 0 if it was not RGB.
     alpha
         Whether frames have a fourth plane, as in `video.alpha`. Those of a `Clip` never do.
+    scale
+        The type of a source's numbers, and those for black and white, unless they were plain 8 or
+        16 bits. The planes then hold them at 16 bits.
     """
 
     width: int
@@ -56,6 +59,7 @@ class StreamInfo:
     mirrored: bool = False
     rgb_depth: int = 0
     alpha: bool = False
+    scale: tuple[str, float, float] | None = None
 
     @property
     def peak(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,11 +10,15 @@ from fractions import Fraction
 from itertools import repeat
 
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.damage import Damage
 from fetlab.video.extras import Extras
 from fetlab.video.frames import Frame, StreamInfo, Time, Timed
+from fetlab.video.notices import notice
 
 MAX_SIZE = (8192, 4320)
 DEFAULT_RATE = Fraction(30)
+# The length of a video whose end is not known yet.
+ENDLESS = sys.maxsize
 
 Number = float | str | Fraction
 Size = tuple[int, int] | str
@@ -34,6 +39,8 @@ class Source:
         When the part ends; None if it may run out of frames before `wanted` does.
     count
         How many frames to expect: an estimate, or None, if `end` is None.
+    damage
+        It fills up as the frames are read.
     """
 
     info: StreamInfo
@@ -42,20 +49,25 @@ class Source:
     end: Time | None = None
     count: int | None = None
     extras: Extras | None = None
+    damage: Damage | None = None
 
     @classmethod
     def steady(
-        cls, info: StreamInfo, wanted: range, read: Callable[[], Iterator[Timed]]
+        cls,
+        info: StreamInfo,
+        wanted: range,
+        read: Callable[[], Iterator[Timed]],
+        damage: Damage | None = None,
     ) -> "Source":
         """A source that is known to hold all the wanted frames."""
-        return cls(info, wanted, read, wanted.stop, len(wanted))
+        return cls(info, wanted, read, wanted.stop, len(wanted), damage=damage)
 
     def changed(self, info: StreamInfo, change: Callable[[Frame], Frame]) -> "Source":
         """The same video, with each frame changed to the layout of `info`."""
         return replace(self, info=info, read=lambda: ((t, change(f)) for t, f in self.read()))
 
     def timed(self) -> Iterator[Timed]:
-        """As `read`, but damage that lies past the wanted part merely ends the frames."""
+        """As `read`, but a fault that lies past the wanted part merely ends the frames."""
         due = 0
         try:
             for time, frame in self.read():
@@ -83,42 +95,72 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Needs:
-    """How a caller will use a source.
+class Request:
+    """What a caller asks of a source, and how it will use it.
 
     Attributes
     ----------
+    start, duration
+        The part to take, in seconds from the first frame.
+    size, rate
+        Those of the frames, whatever the source says.
+    strict
+        Damage is refused.
     alpha
         It takes transparent frames. Otherwise they are laid over black.
     true_times
         It takes frames at their own times, so uneven timing needs no notice.
     film
         It drops repeated frames, so fields are matched up into the frames they came from.
+    twice
+        It reads the frames more than once.
     """
-
-    alpha: bool = False
-    true_times: bool = False
-    film: bool = False
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """A stretch of a video, in seconds from its first frame."""
 
     start: Fraction = Fraction(0)
     duration: Fraction | None = None
+    size: tuple[int, int] | None = None
+    rate: Fraction | None = None
+    strict: bool = False
+    alpha: bool = False
+    true_times: bool = False
+    film: bool = False
+    twice: bool = False
 
     @classmethod
-    def parse(cls, start: Number | None, duration: Number | None) -> "Excerpt":
-        """From seconds or `[h:]m:s`."""
+    def parse(
+        cls,
+        start: Number | None,
+        duration: Number | None,
+        size: Size | None,
+        rate: Number | None,
+        strict: bool,
+    ) -> "Request":
+        """From the options of `read_clip`."""
         length = None if duration is None else _seconds(duration, "duration")
         if length == 0:
             raise FetlabError("the duration must be above 0")
-        return cls(Fraction(0) if start is None else _seconds(start, "start"), length)
+        return cls(
+            Fraction(0) if start is None else _seconds(start, "start"),
+            length,
+            None if size is None else parse_size(size),
+            None if rate is None else parse_rate(rate),
+            strict,
+        )
 
-    def ends_by(self, seconds: Fraction) -> bool:
-        """Whether it needs nothing after `seconds`."""
-        return self.duration is not None and self.start + self.duration <= seconds
+    @property
+    def is_part(self) -> bool:
+        """Whether it asks for less than all."""
+        return bool(self.start or self.duration)
+
+    def rate_for(self, stated: Fraction | None, guess: Fraction = DEFAULT_RATE) -> Fraction:
+        """The rate asked for, or else that which the source states, or else a guess."""
+        if not (self.rate or stated):
+            notice(f"the frames are taken as {guess} fps; --rate sets another")
+        return self.rate or stated or guess
+
+    def damage(self, name: object, rate: Fraction) -> Damage:
+        """An empty record of the damage to the part that it covers."""
+        return Damage(name, rate, self.frames(ENDLESS, rate), self.strict)
 
     def frames(self, count: int, rate: Fraction) -> range:
         """Which of `count` frames it covers."""
@@ -139,10 +181,17 @@ def past_the_end(start: Fraction, duration: Fraction) -> FetlabError:
     )
 
 
+def check_digits(value: Number | None) -> str:
+    """A number's text, if it is safe to convert: Python would work out all of 1e99999999."""
+    if len(text := str(value)) > 100 or re.search(r"[eE][-+]?[\d_]{4}", text):
+        raise FetlabError(f"{text[:20]} has too many digits")
+    return text
+
+
 def parse_rate(value: Number) -> Fraction:
     """Frames a second from 25, "30000/1001" or 29.97, which also means 30000/1001."""
     with suppress(ValueError, ZeroDivisionError):
-        rate = Fraction(str(value))
+        rate = Fraction(check_digits(value))
         if Fraction(1, 100_000) <= rate <= 1_000_000:
             return snap_to_ntsc(rate.limit_denominator(100_000)) if "." in str(value) else rate
     raise FetlabError(f"{value!r} is not a frame rate, such as 25, 29.97 or 30000/1001")
@@ -173,7 +222,7 @@ def check_size(width: int, height: int) -> None:
 
 def _seconds(value: Number, name: str) -> Fraction:
     with suppress(ValueError, ZeroDivisionError):
-        fields = [Fraction(field) for field in str(value).split(":")]
+        fields = [Fraction(field) for field in check_digits(value).split(":")]
         if len(fields) <= 3 and all(0 <= field < 10**9 for field in fields):
             return Fraction(sum(field * 60**power for power, field in enumerate(reversed(fields))))
     raise FetlabError(f"{value!r} is not a {name} in seconds, such as 2.5 or 1:30")

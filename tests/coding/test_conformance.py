@@ -12,13 +12,11 @@ import numpy as np
 import pytest
 
 import fetlab
-from fetlab.coding.decoder import decode_packets, output_frames
 from fetlab.coding.encoder import encode_frames
 from fetlab.coding.settings import Settings
 from fetlab.coding.trellis import scheme as trellis
 from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo
-from fetlab.video.reading.mp4 import read_packets
 from fetlab.video.writing.levels import reference_frames, relabelled
 from fetlab.video.writing.mp4 import write_packets
 
@@ -46,8 +44,7 @@ def test_a_copied_stream_decodes(make_clip, ffmpeg, tmp_path, name, chroma):
     copied, original = fetlab.decode(name), fetlab.decode("a.mp4")
     assert (copied.info.rate, copied.info.chroma) == (20, chroma)
     np.testing.assert_array_equal(copied.luma, original.luma)
-    coded = read_packets(tmp_path / name)
-    assert output_frames(coded, coded.info) == 66
+    assert len(copied) == 66
 
 
 def test_touching_idr_pictures_differ_in_number(make_clip, tmp_path, monkeypatch):
@@ -55,7 +52,7 @@ def test_touching_idr_pictures_differ_in_number(make_clip, tmp_path, monkeypatch
     clip = make_clip(4)
     write(clip, tmp_path / "a.mp4", scheme="mr", tsr="linear")
     assert field(tmp_path / "a.mp4", "idr_pic_id") == [15, 16, 15, 16]
-    assert len(list(decode_packets(read_packets(tmp_path / "a.mp4"), clip.info)[1])) == 8
+    assert len(fetlab.decode(tmp_path / "a.mp4", strict=True)) == 8
 
 
 @pytest.mark.parametrize(("scheme", "qp", "level"), [("mr", 45, 10), ("hr", 45, 11), ("mr", 0, 20)])

@@ -4,15 +4,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from fetlab import decode
 from fetlab.coding import rate
 from fetlab.coding.bitstream import h264
-from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import Report, encode_frames, jobs, join, run, split_gops
 from fetlab.coding.settings import Settings
 from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
+from fetlab.video.packets import CodedStream
 
 
 def encode(clip, executor=None, **settings):
@@ -37,7 +38,8 @@ def encode(clip, executor=None, **settings):
 def test_the_report_is_what_the_decoder_gets(make_clip, frames, facts, settings):
     clip = make_clip(frames, 48, 32, **facts)
     report, units = encode(clip, **settings)
-    info, decoded = decode_packets(units, clip.info)
+    decoded = decode(CodedStream.of(units, clip.info), strict=True)
+    info = decoded.info
     peak, method = info.peak, Settings(**settings).method
     reference = Clip.from_frames(superresolve_frames(clip, method=method, peak=peak), info)
     output = Clip.from_frames(decoded, info)

@@ -1,5 +1,6 @@
 """However a verb's segments are run, the result is the same."""
 
+import errno
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,7 +19,7 @@ import fetlab
 from fetlab import FetlabError
 from fetlab.coding import decoder, encoder
 from fetlab.interpolation import pipeline, schedule
-from fetlab.jobs import interpolating, resume, superresolving
+from fetlab.jobs import interpolating, resume, superresolving, versions
 
 KEPT = Path("out.mp4.fetlab-resume")
 # For each verb: its source, quick options, and the function that does one segment's work.
@@ -167,6 +169,29 @@ def test_a_killed_run_goes_on_and_leaves_nothing_behind(files, target):
     assert files() == sorted([*before, Path(target).name])
     fetlab.interpolate("in.y4m", whole := f"whole-{target}", method="average")
     np.testing.assert_equal(fetlab.read_clip(target).planes, fetlab.read_clip(whole).planes)
+
+
+def test_windows_takes_a_lock_too(monkeypatch):
+    locked = set()
+
+    def locking(handle, mode, length):
+        if (file := os.fstat(handle).st_ino) in locked:
+            raise OSError(errno.EACCES, "Permission denied")
+        locked.add(file)
+
+    monkeypatch.setattr(resume, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    with resume.keeping(Path("out.mp4")), pytest.raises(FetlabError, match="another fetlab"):
+        run("interpolate", resume=True)
+    assert (len(locked), KEPT.exists()) == (1, False)
+
+
+@pytest.mark.parametrize("name", ["code.py", "weights.onnx", "weights.npz"])
+def test_the_version_follows_all_code_and_weights(monkeypatch, name):
+    monkeypatch.setattr(versions, "PACKAGE", Path())
+    before = versions.own_version.__wrapped__()
+    Path(name).write_text("changed")
+    assert versions.own_version.__wrapped__() != before
 
 
 @pytest.mark.parametrize("target", [None, "-"])

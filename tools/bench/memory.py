@@ -8,7 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
+from imageio_ffmpeg import get_ffmpeg_exe
 
 from fetlab.lab.commands import fetlab, processor_time
 from fetlab.lab.data.datasets import looped, sample_file
@@ -24,6 +26,8 @@ FULL_HD, FULL_HD_FRAMES = (1920, 1080), 36
 ULTRA_HD, ULTRA_HD_FRAMES = (3840, 2160), 12
 JOBS = ("superresolve", "superresolve --denoise", "interpolate", "encode", "decode")
 POLL_SECONDS = 0.02
+# One packet in so many of a transport stream is lost.
+TS_PACKET, LOST = 188, 37
 
 
 class Cost(NamedTuple):
@@ -36,7 +40,10 @@ def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
     path = min((clips / "fet").iterdir()) if clips else sample_file("carphone")
     footage = read_clip(path, duration=1)
     measure_verbs(footage, SMALL, 4)  # The first run compiles the kernels.
-    short, long = (measure_verbs(footage, SMALL, frames) for frames in (SHORT, 10 * SHORT))
+    short, long = (
+        measure_verbs(footage, SMALL, frames) | measure_reading(footage, frames)
+        for frames in (SHORT, 10 * SHORT)
+    )
     large = measure_verbs(footage, FULL_HD, FULL_HD_FRAMES)
     huge = measure_verbs(footage, ULTRA_HD, ULTRA_HD_FRAMES, JOBS[:3])
     return {
@@ -72,6 +79,23 @@ def measure_verbs(
         return {
             job: measure(fetlab(*job.split(), "--overwrite")(*files.get(job, (source, result))))
             for job in jobs
+        }
+
+
+def measure_reading(footage: Clip, frames: int) -> dict[str, Cost]:
+    """The cost of the lightest method on a TIFF stack, and on a recording that lost packets."""
+    with tempfile.TemporaryDirectory() as folder:
+        whole, damaged, stack = (Path(folder, name) for name in ("in.mp4", "in.ts", "in.tif"))
+        clip = with_noise(looped(footage, frames, SMALL))
+        write_clip(clip, stack)
+        write_clip(clip, whole)
+        copy = [get_ffmpeg_exe(), "-v", "error", "-i", whole, "-c", "copy", "-f", "mpegts", "-"]
+        packets = np.frombuffer(subprocess.check_output(copy), np.uint8).reshape(-1, TS_PACKET)
+        np.delete(packets, np.s_[LOST::LOST], axis=0).tofile(damaged)
+        command = fetlab("superresolve", "--method", "linear")
+        return {
+            "linear, TIFF stack to stack": measure(command(stack, Path(folder, "out.tif"))),
+            "linear, damaged MPEG-TS": measure(command(damaged, Path(folder, "out.y4m"))),
         }
 
 

@@ -12,6 +12,7 @@ from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.priority import ordinary_priority
 from fetlab.video.frames import Frame, StreamInfo
 
+DECODER = "libdav1d"
 SEQUENCE_HEADER, TEMPORAL_DELIMITER, METADATA = 1, 2, 5
 HAS_EXTENSION, HAS_SIZE = 4, 2
 # A type of metadata that the standard leaves to private use, then our mark.
@@ -44,7 +45,7 @@ def encode(
 
 def decode(units: Iterable[bytes], info: StreamInfo) -> list[Frame]:
     """Decode one closed GOP."""
-    return decode_all("libdav1d", units, info)
+    return decode_all(DECODER, units, info)
 
 
 def parameter_sets(unit: bytes) -> bytes:

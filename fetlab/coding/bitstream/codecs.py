@@ -11,6 +11,8 @@ from fetlab.video.frames import Frame, StreamInfo
 class Codec(Protocol):
     """What a codec's module provides. A unit is the bytes of one packet."""
 
+    DECODER: str
+
     def decode(self, units: Iterable[bytes], info: StreamInfo) -> list[Frame]:
         """One closed GOP's frames, in display order."""
 
@@ -25,8 +27,3 @@ class Codec(Protocol):
 
 
 CODECS = {"h264": cast(Codec, h264), "av1": cast(Codec, av1)}
-
-
-def codec_of(unit: bytes) -> str:
-    """H.264 starts with a start code, and no OBU starts with a zero."""
-    return "h264" if unit.startswith(b"\0") else "av1"

@@ -13,6 +13,7 @@ from fetlab.coding.bitstream.pictures import decode_all, encode_all, encoder_for
 from fetlab.coding.bitstream.stream import Header
 from fetlab.video.frames import Frame, StreamInfo
 
+DECODER = "h264"
 MAX_QP = 51
 
 # Under x264's constant-QP mode, zones are clamped to a narrow range. With these settings, which
@@ -63,7 +64,7 @@ def encode(
 
 def decode(units: Iterable[bytes], info: StreamInfo) -> list[Frame]:
     """Decode one closed GOP, whose first unit holds the parameter sets, into display order."""
-    return decode_all("h264", units, info)
+    return decode_all(DECODER, units, info)
 
 
 def parameter_sets(unit: bytes) -> bytes:
@@ -88,7 +89,7 @@ def header_payload(unit: bytes) -> bytes | None:
 
 def mean_qps(units: Iterable[bytes], info: StreamInfo) -> list[int]:
     """Each frame's QP, averaged over its macroblocks, in display order."""
-    context = cast(av.VideoCodecContext, av.CodecContext.create("h264", "r"))
+    context = cast(av.VideoCodecContext, av.CodecContext.create(DECODER, "r"))
     context.thread_count = 1
     context.options = {"export_side_data": "venc_params"}
     packets = [*(av.Packet(unit) for unit in units), None]

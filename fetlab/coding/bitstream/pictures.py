@@ -1,6 +1,7 @@
 """Frames into and out of FFmpeg's codecs, in process."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple, cast
 
@@ -48,16 +49,26 @@ def encode_all(
 
 def decode_all(library: str, units: Iterable[bytes], info: StreamInfo) -> list[Frame]:
     """Decode one closed GOP, whose first unit holds the parameter sets, into display order."""
+    frames = salvage(library, units := list(units), info)
+    if len(frames) < len(units):
+        raise FetlabError("the stream is damaged: a frame does not decode, or has the wrong size")
+    return list(frames.values())
+
+
+def salvage(library: str, units: Iterable[bytes], info: StreamInfo) -> dict[int, Frame]:
+    """The frames of such a GOP that decode, by the numbers of their units."""
     context = _context(library, "r")
     # A damaged parameter set may claim any size; the margin is for the decoder's padding.
     context.options = {"max_pixels": str((info.width + 128) * (info.height + 128))}
-    frames = []
-    try:
-        for packet in [*(av.Packet(unit) for unit in units), None]:
+    packets, frames = [], {}
+    for number, unit in enumerate(units):
+        if unit:  # An empty packet would end the stream.
+            packets.append(av.Packet(unit))
+            packets[-1].pts = number
+    for packet in [*packets, None]:
+        with suppress(av.FFmpegError, FetlabError):
             for picture in context.decode(packet):
-                frames.append(tuple(plane.copy() for plane in _planes(picture, info)))
-    except av.FFmpegError as error:
-        raise FetlabError("the stream is damaged: a frame does not decode") from error
+                frames[picture.pts or 0] = tuple(plane.copy() for plane in _planes(picture, info))
     return frames
 
 

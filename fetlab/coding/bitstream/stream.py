@@ -79,12 +79,7 @@ def pack(header: Header, pictures: Iterable[Frame]) -> bytes:
 def unpack(payload: bytes) -> Header:
     """Read a payload, refusing any value out of bounds."""
     fields = io.BytesIO(payload[:-CHECKSUM_BYTES])
-    version = _read(fields, "format version", 1, MAX_NUMBER)
-    if version > FORMAT_VERSION:
-        raise FetlabError(
-            f"the stream has format version {version}, and this fetlab reads up to "
-            f"{FORMAT_VERSION}; upgrade fetlab"
-        )
+    version = _read(fields, "format version", 1, FORMAT_VERSION)
     index, last = divmod(_read(fields, "GOP number", 0, MAX_NUMBER), 2)
     rate = Fraction(*(_read(fields, "frame rate", 1, MAX_NUMBER) for _ in range(2)))
     method = METHOD_NAMES[_read(fields, "method", 0, len(METHOD_CODES) - 1)]
@@ -99,10 +94,18 @@ def unpack(payload: bytes) -> Header:
     return Header(index, bool(last), rate, method, window, spans, side)
 
 
-def verify(payload: bytes, pictures: Iterable[Frame]) -> None:
-    """Refuse a GOP unless its header and pictures are exactly what the encoder saw."""
-    if _checksum(payload[:-CHECKSUM_BYTES], pictures) != payload[-CHECKSUM_BYTES:]:
-        raise FetlabError("the stream is damaged: a checksum does not match")
+def check_version(payload: bytes) -> None:
+    """Refuse a payload of a format that is newer than this fetlab."""
+    if (version := leb128.read(io.BytesIO(payload)) or 0) > FORMAT_VERSION:
+        raise FetlabError(
+            f"the stream has format version {version}, and this fetlab reads up to "
+            f"{FORMAT_VERSION}; upgrade fetlab"
+        )
+
+
+def matches(payload: bytes, pictures: Iterable[Frame]) -> bool:
+    """Whether a GOP's header and pictures are exactly what the encoder saw."""
+    return _checksum(payload[:-CHECKSUM_BYTES], pictures) == payload[-CHECKSUM_BYTES:]
 
 
 def _checksum(fields: bytes, pictures: Iterable[Frame]) -> bytes:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from fetlab.api import decode
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import stock
 from fetlab.coding.bitstream import h264
 from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.stream import KIND_NAMES
-from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import jobs
 from fetlab.coding.gop import Gop, Target
 from fetlab.coding.settings import Settings, lagrangian_of
@@ -26,7 +26,7 @@ from fetlab.runtime.parallel import serial_libraries
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 from fetlab.video.frames import Frame, StreamInfo
-from fetlab.video.packets import Packet
+from fetlab.video.packets import CodedStream, Packet
 
 QPS = (26, 31, 36, 41)
 ANCHORS = ("steered, then x264", "x264, then steered")
@@ -161,7 +161,9 @@ def _auto(
 
 def _played(packets: Sequence[Packet], info: StreamInfo) -> tuple[int, Iterable[Frame]]:
     units = [packet.data for packet in packets]
-    return 8 * sum(map(len, units)), decode_packets(units, info)[1]
+    decoded = decode(CodedStream.of(units, info), strict=True, progress=False)
+    assert isinstance(decoded, Clip)
+    return 8 * sum(map(len, units)), decoded
 
 
 def _shares(spans: Sequence[int]) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""From files, folders and arrays to frames."""
+"""Sources as frames. `reader` picks the kind; a video file goes `opening`, `facts`, `frames`."""

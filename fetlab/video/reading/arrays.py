@@ -1,62 +1,84 @@
-"""NumPy arrays of grey or RGB frames as video, and back."""
+"""Video that is in memory already: a `Clip`, or a NumPy array of grey or RGB frames."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from fetlab.runtime.errors import FetlabError
-from fetlab.video.colour import from_unit_rgb, rgb_layout, to_unit_rgb
+from fetlab.video.clip import Clip
+from fetlab.video.colour import from_unit_rgb, rgb_layout
 from fetlab.video.frames import Frame, StreamInfo, Timed, to_samples
-from fetlab.video.source import Excerpt, Source, check_size
+from fetlab.video.source import DEFAULT_RATE, Request, Source, check_size
 
 
-def open_array(array: np.ndarray, excerpt: Excerpt, rate: Fraction) -> Source:
+def open_clip(clip: Clip, request: Request) -> Source:
+    """A clip, if its planes are what its facts say."""
+    info = replace(clip.info, rate=Fraction(request.rate or clip.info.rate))
+    if not clip.planes or not len(clip):
+        raise FetlabError("the clip has no frames")
+    check_size(info.width, info.height)
+    dtype = np.uint8 if info.bit_depth == 8 else np.uint16
+    expected = [((len(clip), *shape), dtype) for shape in info.plane_shapes]
+    if [(plane.shape, plane.dtype) for plane in clip.planes] != expected:
+        raise FetlabError(
+            f"the clip's planes are not {info.width}x{info.height} {info.pixel_format}"
+        )
+    wanted = request.frames(len(clip), info.rate)
+    return Source.steady(info, wanted, lambda: enumerate(clip[wanted.start :], wanted.start))
+
+
+def open_array(array: np.ndarray, request: Request) -> Source:
     """Frames of shape (height, width), (height, width, 1) or (height, width, 3)."""
     if array.ndim < 3 or array.shape[3:] not in ((), (1,), (3,)) or not array.size:
         raise FetlabError(
             f"an array of shape {array.shape} is not a video: "
             "expected (frames, height, width) or (frames, height, width, 3)"
         )
-    height, width = array.shape[1:3]
-    check_size(width, height)
-    black, white = _levels(array)
-    depth = 8 if array.dtype == np.uint8 else 16
-    info = StreamInfo(width, height, rate, chroma="grey", bit_depth=depth, full_range=True)
-    if array.shape[3:] == (3,):
-        info = rgb_layout(info, depth)
-    wanted = excerpt.frames(len(array), rate)
+    check_size(array.shape[2], array.shape[1])
+    if array.dtype.kind != "f" and not is_plain(array):
+        raise FetlabError(f"an array of {array.dtype} is not a video: use uint8, uint16 or float")
+    low, high = (0, 0) if is_plain(array) else (float(array.min()), float(array.max()))
+    if not np.isfinite(high - low):
+        raise FetlabError("the array holds NaN or infinity")
+    info = describe_numbers(np.atleast_3d(array[0]), request.rate or DEFAULT_RATE, low, high)
+    wanted = request.frames(len(array), info.rate)
 
     def read() -> Iterator[Timed]:
         for index in range(wanted.start, len(array)):
-            unit = (array[index].astype(np.float64) - black) / (white - black)
-            if info.rgb_depth:
-                yield index, from_unit_rgb(unit, info)
-            else:
-                yield index, (to_samples(unit.reshape(height, width) * info.peak, info.peak),)
+            yield index, from_numbers(np.atleast_3d(array[index]), info)
 
     return Source.steady(info, wanted, read)
 
 
-def to_array(frames: Iterable[Frame], info: StreamInfo, like: np.ndarray) -> np.ndarray:
-    """Gather frames in the layout, type and scale of the array that they came from."""
-    black, white = _levels(like)
-
-    def picture(frame: Frame) -> np.ndarray:
-        unit = to_unit_rgb(frame, info) if info.rgb_depth else frame[0] / info.peak
-        values = black + (white - black) * np.clip(unit, 0, 1).reshape(like.shape[1:])
-        return (values if like.dtype.kind == "f" else np.rint(values)).astype(like.dtype)
-
-    return np.stack([picture(frame) for frame in frames])
+def is_plain(numbers: np.ndarray) -> bool:
+    """Whether their type says which are black and white."""
+    return numbers.dtype.kind == "u" and numbers.itemsize <= 2
 
 
-def _levels(array: np.ndarray) -> tuple[float, float]:
-    """The values of black and white. Floats span 0 to 1, or 0 to 255, or else their own range."""
-    if array.dtype.kind == "u" and array.itemsize <= 2:
-        return 0, np.iinfo(array.dtype).max
-    if array.dtype.kind != "f":
-        raise FetlabError(f"an array of {array.dtype} is not a video: use uint8, uint16 or float")
-    low, high = float(array.min()), float(array.max())
-    if not np.isfinite(high - low):
-        raise FetlabError("the array holds NaN or infinity")
-    return min(low, 0), 255 if 2 < high <= 255 else max(high, 1)
+def describe_numbers(
+    picture: np.ndarray, rate: Fraction, low: float, high: float, alpha: bool = False
+) -> StreamInfo:
+    """The layout for pictures like this, of shape (height, width, samples), from `low` to `high`.
+
+    Numbers that are not plain span 0 to 1, or 0 to 255, or else their own range.
+    """
+    height, width, samples = picture.shape
+    depth = 8 if picture.dtype == np.uint8 else 16
+    info = StreamInfo(width, height, rate, "grey", depth, full_range=True, alpha=alpha)
+    if not is_plain(picture):
+        white = 255 if 2 < high <= 255 and picture.itemsize > 1 else max(high, 1)
+        info = replace(info, scale=(picture.dtype.name, min(low, 0), white))
+    return rgb_layout(info, depth) if samples > 2 or alpha else info
+
+
+def from_numbers(picture: np.ndarray, info: StreamInfo) -> Frame:
+    """The planes of such a picture: grey or RGB, and then any alpha."""
+    _, black, white = info.scale or ("", 0, np.iinfo(picture.dtype).max)
+    unit = np.nan_to_num((picture.astype(np.float64) - black) / (white - black))
+    if not info.rgb_depth:
+        return (to_samples(unit[..., 0] * info.peak, info.peak),)
+    colour = from_unit_rgb(unit[..., [0, 1, 2] if unit.shape[2] > 2 else [0, 0, 0]], info)
+    opacity = np.ones(unit.shape[:2]) if unit.shape[2] % 2 else unit[..., -1]
+    return colour + ((to_samples(opacity * info.peak, info.peak),) if info.alpha else ())

@@ -8,7 +8,8 @@ import av
 from av.container import InputContainer
 
 from fetlab.video.extras import Chapter, Extras, Track
-from fetlab.video.reading.media import ratio, side_data
+from fetlab.video.notices import notice
+from fetlab.video.reading.opening import Media, ratio, side_data
 from fetlab.video.reading.survey import Survey
 from fetlab.video.timecode import Timecode
 
@@ -34,15 +35,9 @@ OF_FRAMES = {
 }
 
 
-def find_extras(
-    container: InputContainer,
-    path: Path,
-    first: av.VideoFrame,
-    found: Survey,
-    start: Fraction,
-    rate: Fraction,
-) -> Extras:
-    """The extras of a file whose `first` picture is shown at `start`."""
+def find_extras(media: Media, path: Path, found: Survey, start: Fraction, rate: Fraction) -> Extras:
+    """The extras of a file whose first picture is shown at `start`."""
+    container = media.container
     streams = container.streams
     sound = [
         track for track in streams.audio if track.codec_context and track.codec_context.sample_rate
@@ -56,7 +51,9 @@ def find_extras(
     # QuickTime keeps timecode and chapter titles in data tracks.
     data = sum("timecode" not in each.metadata for each in streams.data) - bool(chapters)
     unknown = len(streams.audio) + len(streams.subtitles) - len(sound) - len(subtitles)
-    facts = side_data(first)
+    facts = side_data(found.first)
+    if (count := len(streams.video)) > 1:
+        notice(f"only the main one of {count} picture streams is kept")
     lost = [name for kind, name in OF_FRAMES.items() if kind in facts]
     lost += [f"{data} data track(s)"] * (data > 0)
     lost += [f"{unknown} track(s) in an unknown codec"] * (unknown > 0)

@@ -38,6 +38,13 @@ def ends_early(path: Path) -> bool:
     return False
 
 
+def counts_anew(path: Path, position: int) -> bool:
+    """Whether a transport stream's packet counter is 0 here, as at the start of a file."""
+    with path.open("rb") as file:
+        file.seek(position + 3)
+        return not any(byte & 15 for byte in file.read(1))
+
+
 def _tail(file: BinaryIO, size: int, length: int) -> bytes:
     file.seek(max(0, size - length))
     return file.read()

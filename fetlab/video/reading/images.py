@@ -1,51 +1,108 @@
-"""Folders of images as video."""
+"""Still pictures as video: the images of a folder, or the pages of a TIFF stack."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import av
+import numpy as np
 
 from fetlab.runtime.errors import FetlabError
-from fetlab.video.frames import Timed
+from fetlab.video.formats import FORMATS
+from fetlab.video.frames import StreamInfo, Timed
 from fetlab.video.notices import notice
-from fetlab.video.reading.access import reading
-from fetlab.video.reading.decoding import first_picture
-from fetlab.video.reading.media import open_video
+from fetlab.video.reading.access import is_tiff, reading
+from fetlab.video.reading.arrays import describe_numbers, from_numbers, is_plain
+from fetlab.video.reading.framing import ends_early
+from fetlab.video.reading.opening import open_video
 from fetlab.video.reading.pixels import describe, look_over, to_planes
-from fetlab.video.source import DEFAULT_RATE, Excerpt, Source
+from fetlab.video.reading.tiff import open_stack
+from fetlab.video.source import DEFAULT_RATE, Request, Source, check_size
 
-EXTENSIONS = {
+# These save opening each of many thousand frames one more time.
+IMAGE_EXTENSIONS = {
     *(".bmp", ".dpx", ".exr", ".jp2", ".jpeg", ".jpg", ".pam", ".pbm"),
-    *(".pgm", ".png", ".pnm", ".ppm", ".tga", ".tif", ".tiff", ".webp"),
+    *(".pgm", ".png", ".pnm", ".ppm", ".tga", ".webp"),
 }
+TIFF_EXTENSIONS = (".tif", ".tiff")
+MAX_NAMED = 20
+
+# From FFmpeg, or the numbers of a TIFF page.
+Picture = av.VideoFrame | np.ndarray
+# Gives the pictures at some places in a sequence, and the error for any that cannot be read.
+Loader = Callable[[range], Iterator[Picture | FetlabError]]
 
 
-def open_folder(folder: Path, excerpt: Excerpt, rate: Fraction | None) -> Source:
-    """A folder's images, with shot2 before shot10. Hidden and other files are passed over."""
-    with reading(folder):
-        paths = sorted(filter(is_image, folder.iterdir()), key=_natural_order)
+def open_folder(folder: Path, request: Request) -> Source:
+    """A folder's images, with shot2 before shot10."""
+    paths = sorted(contents(folder)["image"], key=_natural_order)
     if not paths:
         raise FetlabError(f"{folder} holds no images")
-    wanted = excerpt.frames(len(paths), rate or DEFAULT_RATE)
-    first = _load(paths[wanted.start])
-    # One stray picture should not end a long run near its close.
-    alpha = look_over(_load(paths[index], like=first) for index in wanted)
-    info = describe(first, rate or DEFAULT_RATE, None, alpha)
-    if rate is None:
-        notice(f"the images are taken as {DEFAULT_RATE} fps; --rate sets another")
+    name_the_rest(folder, paths, "images")
 
-    def read() -> Iterator[Timed]:
-        for index in range(wanted.start, len(paths)):
-            yield index, to_planes(_load(paths[index], like=first), info)
+    def load(places: range) -> Iterator[Picture | FetlabError]:
+        return (_attempt(_load, paths[place]) for place in places)
 
-    return Source.steady(info, wanted, read)
+    return _open(folder, paths, load, request.rate_for(None), request)
 
 
-def is_image(path: Path) -> bool:
-    """Whether a folder's entry is one of its frames."""
-    return path.suffix.lower() in EXTENSIONS and not path.name.startswith(".") and not path.is_dir()
+def open_tiff(path: Path, request: Request) -> Source:
+    """A TIFF file's pages."""
+    with open_stack(path) as stack:
+        stack.check_sequence()
+        pages, rate = stack.frames(), request.rate_for(stack.rate())
+    if stack.cut:
+        request.damage(path, rate).cut_short(len(pages))
+
+    def load(places: range) -> Iterator[Picture | FetlabError]:
+        with open_stack(path) as stack:
+            yield from (_attempt(stack.picture, pages[place]) for place in places)
+
+    return _open(path, pages, load, rate, request)
+
+
+def contents(folder: Path) -> dict[str, list[Path]]:
+    """A folder's entries by what they hold: "image", "video" or "other"."""
+    kinds: dict[str, list[Path]] = {"image": [], "video": [], "other": []}
+    with reading(folder):
+        for path in sorted(folder.iterdir()):
+            kinds["other" if path.name.startswith(".") or path.is_dir() else _holds(path)].append(
+                path
+            )
+    return kinds
+
+
+def name_the_rest(folder: Path, taken: Iterable[Path], kind: str) -> None:
+    """Give a notice of all in a folder that is not `taken`, but our own hidden files."""
+    rest = sorted(path.name for path in set(folder.iterdir()).difference(taken))
+    if rest := [name for name in rest if not name.startswith(".fetlab-")]:
+        more = f", and {len(rest) - MAX_NAMED} more" * (len(rest) > MAX_NAMED)
+        notice(f"passed over, as not among the {kind}: {', '.join(rest[:MAX_NAMED])}{more}")
+
+
+def _holds(path: Path) -> str:
+    if (extension := path.suffix.lower()) in IMAGE_EXTENSIONS:
+        return "image"
+    with suppress(FetlabError):
+        if is_tiff(path):
+            with open_stack(path) as stack:
+                return "video" if len(stack.frames()) > 1 else "image"
+        with open_video(path) as media:
+            packets = list(islice(filter(None, media.packets(media.stream)), 2))
+            still = len(packets) == 1 and re.search(
+                "image2|_pipe|fits", media.container.format.name
+            )
+            if any(map(media.pictures, [*packets, None])) or len(packets) > 1:
+                return "image" if still else "video"
+    # What should have been a picture or a video is not passed over in silence, but found damaged.
+    if extension in TIFF_EXTENSIONS:
+        return "image"
+    meant = extension in (each.name for each in FORMATS) or (path.is_file() and ends_early(path))
+    return "video" if meant else "other"
 
 
 def _natural_order(path: Path) -> tuple[list[int | str], str]:
@@ -53,17 +110,94 @@ def _natural_order(path: Path) -> tuple[list[int | str], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
 
 
-def _load(path: Path, like: av.VideoFrame | None = None) -> av.VideoFrame:
-    with open_video(path) as (container, stream):
+def _open(
+    name: Path, members: Sequence[Path | int], load: Loader, rate: Fraction, request: Request
+) -> Source:
+    wanted, damage = request.frames(len(members), rate), request.damage(name, rate)
+
+    def pictures(places: range) -> Iterator[tuple[int, Picture]]:
+        """Those that can be read, which must be alike. The first stands in for any before it."""
+        kind, error = "", None
+        for place, picture in zip(places, load(places), strict=True):
+            if isinstance(picture, FetlabError):
+                if request.strict:
+                    raise picture
+                damage.mark(place)
+                error = error or picture
+                continue
+            if kind and _kind(picture) != kind:
+                member = members[place]
+                which = member if isinstance(member, Path) else f"page {member + 1} of {name}"
+                raise FetlabError(f"{which} is {_kind(picture)}, but the first image is {kind}")
+            if not kind and place > places.start:
+                yield places.start, picture
+            kind = _kind(picture)
+            yield place, picture
+        if error and not kind:
+            raise error
+
+    # This looks at them all, as one stray picture should not end a long run near its close.
+    info = _describe_all((picture for _, picture in pictures(wanted)), rate)
+
+    def read() -> Iterator[Timed]:
+        for place, picture in pictures(range(wanted.start, len(members))):
+            if isinstance(picture, np.ndarray):
+                yield place, from_numbers(picture, info)
+            else:
+                yield place, to_planes(picture, info)
+
+    return Source.steady(info, wanted, read, damage)
+
+
+def _attempt(load: Callable[[Any], Picture], member: Path | int) -> Picture | FetlabError:
+    try:
+        return load(member)
+    except FetlabError as error:
+        return error
+
+
+def _load(path: Path) -> Picture:
+    if is_tiff(path):
+        with open_stack(path) as stack:
+            return stack.picture(stack.frames()[0])
+    with open_video(path) as media:
         # Left to itself, the JPEG decoder fills in what is missing from a picture.
-        stream.codec_context.options["err_detect"] = "crccheck+explode"
-        picture = first_picture(container, stream, path)
-    if like is not None and _kind(picture) != _kind(like):
-        raise FetlabError(f"{path} is {_kind(picture)}, but the first image is {_kind(like)}")
-    return picture
+        media.decoder.options["err_detect"] = "crccheck+explode"
+        if (picture := media.first_picture()) is None:
+            raise FetlabError(f"{path} is damaged or incomplete: it does not decode")
+        check_size(picture.width, picture.height)
+        return picture
 
 
-def _kind(picture: av.VideoFrame) -> str:
-    info = describe(picture, DEFAULT_RATE, None)
-    colour = "grey" if info.chroma == "grey" else "colour"
-    return f"{info.width}x{info.height} {info.rgb_depth or info.bit_depth}-bit {colour}"
+def _describe_all(pictures: Iterator[Picture], rate: Fraction) -> StreamInfo:
+    first = next(pictures)
+    low, high, alpha = 0.0, 0.0, False
+
+    def decoded() -> Iterator[av.VideoFrame]:
+        nonlocal low, high, alpha
+        for picture in chain([first], pictures):
+            if not isinstance(picture, np.ndarray):
+                yield picture
+            elif is_plain(picture):
+                opaque = np.iinfo(picture.dtype).max
+                alpha |= picture.shape[2] % 2 == 0 and bool(picture[..., -1].min() < opaque)
+            else:
+                finite = picture[np.isfinite(picture)].astype(np.float64)
+                low, high = float(finite.min(initial=low)), float(finite.max(initial=high))
+
+    alpha = look_over(decoded()) or alpha
+    if not isinstance(first, np.ndarray):
+        return describe(first, rate, None, alpha)
+    info = describe_numbers(first, rate, low, high, alpha)
+    if info.scale and info.scale[1:] != (0, 1):
+        notice("{} samples are taken as black at {:g} and white at {:g}".format(*info.scale))
+    return info
+
+
+def _kind(picture: Picture) -> str:
+    if isinstance(picture, np.ndarray):
+        info = describe_numbers(picture, DEFAULT_RATE, 0, 0)
+    else:
+        info = describe(picture, DEFAULT_RATE, None)
+    depth = info.scale[0] if info.scale else f"{info.rgb_depth or info.bit_depth}-bit"
+    return f"{info.width}x{info.height} {depth} {'grey' if info.chroma == 'grey' else 'colour'}"

@@ -13,7 +13,7 @@ from av.video.reformatter import ColorRange
 from fetlab.video.colour import from_unit_rgb, rgb_layout
 from fetlab.video.frames import UNSPECIFIED, Frame, StreamInfo, to_samples
 from fetlab.video.notices import notice
-from fetlab.video.reading.media import ratio
+from fetlab.video.reading.opening import ratio
 
 DEPTHS = (8, 9, 10, 12, 14, 16)
 RESERVED_TAGS = (0, 3)

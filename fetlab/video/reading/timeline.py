@@ -1,7 +1,7 @@
 """A steady grid of time for a file's frames."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,12 +9,17 @@ import numpy as np
 from fetlab.video.frames import Time
 from fetlab.video.source import snap_to_ntsc
 
-# Frames that all lie this close to their places, in frames, are evenly timed.
-JITTER = 0.4
+# Frames that all lie this close to their places, in frames, are evenly timed. If some come sooner
+# than the stated rate allows, it is their stamps that waver, and those may be further off.
+JITTER, WAVER = 0.4, 2
 # Evening out never multiplies the number of frames by much more than this.
 MAX_GROWTH = 8
 # Steps between frames, and then single frames, may be off by this much without it showing.
 UNSEEN_STEP, UNSEEN_OFFSET = 0.1, Fraction(1, 16)
+# Steps this short, in the camera's frames, are a network's. It stalls for so many seconds at most.
+RUSHED, LONGEST_STALL = 0.4, 3
+# A stated rate above this, and far above the mean, is FFmpeg's guess from such steps.
+FASTEST_CAMERA = 120
 
 
 @dataclass(frozen=True)
@@ -23,37 +28,74 @@ class Grid:
 
     Attributes
     ----------
-    repeated, dropped
-        Slots that no frame falls in, and frames that share a slot with a later one.
+    start, tick
+        When the first slot begins on the file's clock, and that clock's step, in seconds.
+    stamps, slots
+        The frames' rising timestamps and the slot of each. Without them only the order counts.
     even
         Whether the slots can stand for the frames' own times.
     """
 
     rate: Fraction
     count: int
-    repeated: int = 0
-    dropped: int = 0
+    start: Fraction
+    tick: Fraction
+    stamps: np.ndarray | None = None
+    slots: np.ndarray | None = None
     even: bool = True
 
-    def time(self, seconds: Fraction) -> Time:
-        """A frame's time in slots, without the clock's rounding."""
-        exact = seconds * self.rate
-        return round(exact) if self.even or abs(exact - round(exact)) <= UNSEEN_OFFSET else exact
+    def time(self, stamp: int | None, previous: Time = -1) -> Time:
+        """The time of the frame after the one at `previous`, without the clock's rounding."""
+        if stamp is None or self.stamps is None or self.slots is None:
+            return previous + 1
+        if self.even and self.stamps[0] <= stamp <= self.stamps[-1]:
+            # Frames that share a stamp take its slots in turn.
+            first, after = np.searchsorted(self.stamps, (stamp, stamp + 1))
+            return int(max(self.slots[first], min(previous + 1, self.slots[after - 1])))
+        if self.even and stamp > self.stamps[-1]:
+            return max(previous, int(self.slots[-1])) + 1
+        exact = (stamp * self.tick - self.start) * self.rate
+        return round(exact) if abs(exact - round(exact)) <= UNSEEN_OFFSET else exact
+
+    def gaps(self) -> Iterator[range]:
+        """The runs of slots that no frame falls in."""
+        if self.slots is not None:
+            edges = np.concatenate([[-1], self.slots, [self.count]])
+            for at in np.flatnonzero(np.diff(edges) > 1):
+                yield range(edges[at] + 1, edges[at + 1])
+
+    def at_rate(self, rate: Fraction, keep_gaps: bool) -> "Grid":
+        """The same frames, each as one frame of another rate."""
+        if self.slots is None:
+            return replace(self, rate=rate)
+        if keep_gaps and np.all(np.diff(self.slots)):
+            return replace(self, rate=rate, even=True)
+        slots = np.arange(len(self.slots))
+        return replace(self, rate=rate, count=len(slots), slots=slots, even=True)
 
 
-def fit_grid(times: np.ndarray, end: int, tick: Fraction, stated: Sequence[Fraction]) -> Grid:
-    """The grid for frames at rising `times` from 0, the last of which lasts until `end`.
+def fit_grid(
+    stamps: np.ndarray, end: int, tick: Fraction, stated: Sequence[Fraction], true_times: bool
+) -> Grid:
+    """The grid for frames with these sorted `stamps`, the last of which lasts until `end`.
 
-    Times count `tick`s of a second. `stated` are the rates that the file claims, best first.
+    `stated` are the rates that the file claims, best first. With `true_times`, stamps that merely
+    waver are believed.
     """
-    seconds = times * float(tick)
-    rate = _even_rate(seconds, tick, stated) or _uneven_rate(seconds, stated)
-    slots = np.rint(seconds * float(rate))
-    count = max(int(slots[-1]) + 1, min(round(end * tick * rate), 100 * MAX_GROWTH * len(times)))
-    filled = len(np.unique(slots))
+    start, seconds = int(stamps[0]) * tick, (stamps - stamps[0]) * float(tick)
+    rate = _even_rate(seconds, tick, stated)
+    if not rate and seconds[-1] and (camera := _camera_rate(seconds, stated, true_times)):
+        due = _when_due(seconds, camera)
+        slots = due - due[0]
+        return Grid(camera, int(slots[-1]) + 1, start + int(due[0]) / camera, tick, stamps, slots)
+    if not np.all(np.diff(stamps)):
+        return Grid(stated[0], len(stamps), start, tick)
+    rate = rate or _uneven_rate(seconds, stated)
+    slots = np.rint(seconds * float(rate)).astype(int)
+    length = min(round((end * tick - start) * rate), 100 * MAX_GROWTH * len(slots))
     wobble = np.abs(np.diff(seconds) * float(rate) - 1).max(initial=0)
-    even = filled == len(times) == slots[-1] + 1 and wobble <= max(UNSEEN_STEP, 1.01 * tick * rate)
-    return Grid(rate, count, count - filled, len(times) - filled, bool(even))
+    even = np.all(np.diff(slots) == 1) and wobble <= max(UNSEEN_STEP, 1.01 * tick * rate)
+    return Grid(rate, max(int(slots[-1]) + 1, length), start, tick, stamps, slots, bool(even))
 
 
 def exact_rate(rate: Fraction) -> Fraction:
@@ -62,13 +104,48 @@ def exact_rate(rate: Fraction) -> Fraction:
     return ntsc if 1000 % rate.denominator and abs(ntsc - rate) < rate / 100_000 else rate
 
 
-def _even_rate(seconds: np.ndarray, tick: Fraction, stated: Sequence[Fraction]) -> Fraction | None:
-    def drift(rate: Fraction) -> float:
-        return float(np.abs(seconds * float(rate) - np.arange(len(seconds))).max())
+def _lateness(seconds: np.ndarray, rate: Fraction) -> np.ndarray:
+    """How many frames late each frame is, if none is missing."""
+    return seconds * float(rate) - np.arange(len(seconds))
 
-    exact = [rate for rate in stated if drift(rate) <= min(float(tick * rate), JITTER)]
-    close = [rate for rate in stated if drift(rate) <= JITTER]
+
+def _even_rate(seconds: np.ndarray, tick: Fraction, stated: Sequence[Fraction]) -> Fraction | None:
+    drift = {rate: np.abs(_lateness(seconds, rate)).max() for rate in stated}
+    exact = [rate for rate in stated if drift[rate] <= min(float(tick * rate), JITTER)]
+    close = [rate for rate in stated if drift[rate] <= JITTER]
     return next(iter(exact + close), None)
+
+
+def _camera_rate(
+    seconds: np.ndarray, stated: Sequence[Fraction], true_times: bool
+) -> Fraction | None:
+    """The rate of a camera whose frames were stamped as they arrived; None if they were not."""
+    steps = np.diff(seconds)
+    steps = steps[steps <= max(LONGEST_STALL, 2 * steps.mean())]
+    if not steps.any():
+        return None
+    mean = 1 / np.polyfit(np.arange(len(steps) + 1), np.cumsum([0, *steps]), 1)[0]
+    claimed = next((rate for rate in stated if rate <= max(FASTEST_CAMERA, 2 * mean)), mean)
+    haste = np.maximum(1 - steps * float(claimed), 0)
+    if haste[haste > 1 - RUSHED].sum() <= haste.sum() / 2:
+        wavers = haste.max() > JITTER and np.abs(_lateness(seconds, stated[0])).max() <= WAVER
+        return stated[0] if wavers and not true_times else None
+    plain = [rate for rate in stated if rate.denominator in (1, 2, 1001)] + [Fraction(round(mean))]
+    rates = [rate for rate in plain if 0.8 < rate / mean < 1.25]
+    rates.append(Fraction(mean).limit_denominator(100) or stated[0])
+    # At too low a rate, the frames would have waited far longer than any stall.
+    waits = ((seconds - _when_due(seconds, rate) / float(rate)).max() for rate in rates)
+    fitting = (rate for rate, wait in zip(rates, waits, strict=True) if wait <= 2 * steps.max())
+    return next(fitting, rates[0])
+
+
+def _when_due(seconds: np.ndarray, rate: Fraction) -> np.ndarray:
+    """Each frame's slot, given that frames come late but never early. Real gaps stay."""
+    late = np.rint(_lateness(seconds, rate)).astype(int)
+    missing = np.minimum.accumulate(late[::-1])[::-1]
+    if missing[-1] - missing[0] <= (late - missing).max():  # The last frames are merely late too.
+        missing[:] = missing[0]
+    return np.arange(len(late)) + missing
 
 
 def _uneven_rate(seconds: np.ndarray, stated: Sequence[Fraction]) -> Fraction:

@@ -1,5 +1,6 @@
 """Output that appears whole or not at all."""
 
+import errno
 import os
 import re
 import shutil
@@ -59,9 +60,10 @@ def atomic(target: Path, *, overwrite: bool) -> Iterator[Path]:
         yield partial
         # The name may have been taken while the work ran.
         check_target(target, overwrite=overwrite)
-        _inherit_permissions(target, partial)
         with writing(target):
-            partial.replace(os.path.realpath(target))
+            flush(partial)
+            _inherit_permissions(target, partial)
+            flush(partial.replace(os.path.realpath(target)).parent)
 
 
 @contextmanager
@@ -77,8 +79,10 @@ def atomic_folder(target: Path, replaced: re.Pattern[str], *, overwrite: bool) -
         yield partial
         check_target(target, overwrite=overwrite, folder=True)
         with writing(target):
+            for path in (*partial.iterdir(), partial):
+                flush(path)
             if not target.exists():
-                partial.rename(os.path.realpath(target))
+                flush(partial.rename(os.path.realpath(target)).parent)
                 return
             old = {path.name for path in target.iterdir() if replaced.fullmatch(path.name)}
             for path in list(partial.iterdir()):
@@ -86,6 +90,20 @@ def atomic_folder(target: Path, replaced: re.Pattern[str], *, overwrite: bool) -
                 old.discard(path.replace(target / path.name).name)
             for name in old:
                 (target / name).unlink()
+            flush(target)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's names, are on the disk, where the system offers that."""
+    try:
+        handle = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError as error:
+        if error.errno in (errno.EIO, errno.ENOSPC, errno.EDQUOT):
+            raise
 
 
 @contextmanager

@@ -37,6 +37,8 @@ def fitted(extras: Extras, target: Format, rate: Fraction) -> Extras:
         timecode=extras.timecode if counts_frames else None,
         light=extras.light if "HDR data" in target.holds else {},
         lost=(),
+        stretch=Fraction(1),
+        slow=extras.slow * extras.stretch,
     )
     if kept.sound != extras.sound:
         notice(f"the sound is dropped: {target.name} holds none; .mkv and .mp4 do")
@@ -58,10 +60,12 @@ def fitted(extras: Extras, target: Format, rate: Fraction) -> Extras:
 def description(extras: Extras, rate: Fraction) -> bytes:
     """The tags and chapters, as a file in ffmpeg's metadata format."""
 
-    def escaped(text: str) -> str:
-        return re.sub(r"[=;#\\\n\r]", r"\\\g<0>", text)
+    def escaped(text: str, end: bool = True) -> str:
+        # ffmpeg takes even an escaped backslash as carrying the line on, unless a NUL ends it.
+        return re.sub(r"[=;#[\\\n\r]", r"\\\g<0>", text) + "\0" * (end and text.endswith("\\"))
 
-    lines = [";FFMETADATA1", *(f"{escaped(k)}={escaped(v)}" for k, v in extras.tags.items())]
+    lines = [";FFMETADATA1"]
+    lines += (f"{escaped(key, end=False)}={escaped(text)}" for key, text in extras.tags.items())
     for start, end, title in extras.shown_chapters(rate):
         times = f"START={round(1000 * start)}", f"END={round(1000 * end)}"
         lines += "[CHAPTER]", "TIMEBASE=1/1000", *times, f"title={escaped(title)}"
@@ -75,6 +79,9 @@ def output_options(extras: Extras, target: Format, rate: Fraction) -> dict[str, 
         if reason := _reason_to_convert(track, extras, target):
             notice(f"sound track {at + 1} ({track.codec}) is converted {reason}")
             options[f"filter:a:{at}"] = _sound_filters(extras, target)
+        elif track.codec == "aac":
+            # The muxer would add this filter itself, and then give up at a damaged packet.
+            options[f"bsf:a:{at}"] = "aac_adtstoasc"
         options[f"c:a:{at}"] = target.sound_codec if reason else "copy"
     for at, track in enumerate(extras.subtitles):
         copied = track.codec in target.copied
@@ -91,7 +98,7 @@ def output_options(extras: Extras, target: Format, rate: Fraction) -> dict[str, 
 
 def _reason_to_convert(track: Track, extras: Extras, target: Format) -> str | None:
     if extras.slow != 1:
-        return "to slow it down"
+        return "to slow it down" if extras.slow > 1 else "to speed it up"
     if extras.duration or track.spliced or (track.trimmed and "edit lists" not in target.holds):
         return "to cut it exactly"
     return None if track.codec in target.copied else f"for {target.name}"
@@ -102,11 +109,12 @@ def _sound_filters(extras: Extras, target: Format) -> str:
     if extras.duration:
         filters.insert(0, f"atrim=0:{float(extras.duration):.6f}")
     if extras.slow != 1:
-        # One stage halves the tempo at most.
-        stages = math.ceil(math.log2(extras.slow))
+        # One stage halves or doubles the tempo at most.
+        stages = math.ceil(abs(math.log2(extras.slow)))
         tempo = max(0.5, float(extras.slow) ** (-1 / stages))
-        early = TEMPO_LEAD * (1 - 1 / extras.slow)
+        early = TEMPO_LEAD * max(1 - 1 / float(extras.slow), 0)
         filters += [f"adelay={early:.3f}:all=1", *[f"atempo={tempo:.12f}"] * stages]
+        filters.append("asetpts=N/SR/TB")  # After a trimmed start, atempo may give no times.
     if target.sound_codec == "libopus":
         filters.append(f"aformat=channel_layouts={OPUS_LAYOUTS}")
     return ",".join(filters)

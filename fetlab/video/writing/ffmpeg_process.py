@@ -1,5 +1,6 @@
 """Running the ffmpeg that imageio-ffmpeg ships, to write one file."""
 
+import errno
 import os
 import re
 import signal
@@ -10,6 +11,7 @@ from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 import ffmpeg
 import imageio_ffmpeg
@@ -41,7 +43,7 @@ def write(
     options |= {"map_metadata:g": "1:g", "map_chapters": 1, **output_options(extras, target, rate)}
     delay = _seconds(extras.picture_delay(rate))
     source = ffmpeg.input(
-        f"file:{extras.path}",
+        address(extras.path),
         f=extras.demuxer,
         protocol_whitelist="file",
         itsoffset=_seconds(extras.offset(rate)),
@@ -52,11 +54,18 @@ def write(
         streams = [
             ffmpeg.input(**picture, **extras.light, itsoffset=delay)["v"],
             # It has no streams, but an input is only listed if one is asked of it.
-            ffmpeg.input(f"file:{described}", f="ffmetadata")["d?"],
+            ffmpeg.input(address(described), f="ffmetadata")["d?"],
             *(source[str(number)] for number in numbers),
         ]
-        arguments = ffmpeg.output(*streams, f"file:{path}", **options).get_args()
-        _run(["-v", "error", "-nostdin", "-y", *arguments], frames)
+        arguments = ffmpeg.output(*streams, address(path), **options).get_args()
+        arguments = [os.fsdecode(unquote_to_bytes(each)) for each in arguments]
+        # Sound is kept however much of it is damaged.
+        _run(["-v", "error", "-max_error_rate", "1", "-nostdin", "-y", *arguments], frames)
+
+
+def address(path: Path) -> str:
+    """A file for `write`, quoted because ffmpeg-python fails on names that are no text."""
+    return "file:" + quote(os.fsencode(path))
 
 
 def _seconds(time: Fraction) -> str:
@@ -72,9 +81,11 @@ def _run(arguments: list[str], frames: Iterable[Frame]) -> None:
         with cleanup(lambda: _end(process)):
             fed = False
             try:
-                with suppress(BrokenPipeError):
-                    feed(process.stdin, _at_ordinary_priority(frames, process.pid))
-                    fed = True
+                feed(process.stdin, _at_ordinary_priority(frames, process.pid))
+                fed = True
+            except OSError as error:
+                if error.errno not in (errno.EPIPE, errno.EINVAL):  # the latter on Windows
+                    raise
             finally:
                 if not fed and process.poll() is None:
                     # Give an ffmpeg that is failing the time to say why.

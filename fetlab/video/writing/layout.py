@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fetlab.video.codecs import FFV1, H264, PRORES, VP9, Codec
 from fetlab.video.convert import without_rgb
-from fetlab.video.formats import FOLDER, GIF, YUV, Encoding
+from fetlab.video.formats import FOLDER, GIF, TIFF, YUV, Encoding
 from fetlab.video.frames import UNSPECIFIED, StreamInfo
 from fetlab.video.notices import notice
 
@@ -18,12 +18,13 @@ SCREEN_TAGS = {*ASSUMED_TAGS, 1, 13}
 def stored_layout(info: StreamInfo, encoding: Encoding) -> StreamInfo:
     """The nearest layout that an output takes."""
     target, codec = encoding.format, encoding.codec
-    if target in (FOLDER, GIF):
+    if target in (FOLDER, GIF, TIFF):
         if {info.primaries, info.transfer} - SCREEN_TAGS:
             notice(f"the colour tags are dropped: {target.name} is shown as sRGB")
         if info.pixel_shape != 1:
             notice(f"the pixels' shape is dropped: {target.name} has square ones")
-        return info
+        # With --compatible, pictures have 8 bits whatever their planes have.
+        return replace(info, rgb_depth=8, scale=None) if encoding.compatible else info
     tags = {info.matrix, info.primaries, info.transfer}
     if tags - ASSUMED_TAGS and not ("colour tags" in target.holds or info.rgb_depth):
         notice(f"the colour tags are dropped: {target.name} holds none; .mkv and .mp4 do")

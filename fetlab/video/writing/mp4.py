@@ -61,7 +61,7 @@ def write_packets(
             _mux(file, spool, index, info)
         _set_display_matrix(Path(name.removeprefix("file:")), info)
         if extras:
-            picture = {"filename": name, "f": "mp4"}
+            picture = {"filename": ffmpeg_process.address(silent), "f": "mp4"}
             copy = {**options, "c:v": "copy"}
             if extras.timecode:
                 copy["r"] = str(rate)  # Timecode would otherwise count at the frames' mean rate.

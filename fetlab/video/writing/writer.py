@@ -12,12 +12,12 @@ from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import FFV1, HEVC, PRORES
 from fetlab.video.convert import conform, upright
 from fetlab.video.extras import Extras
-from fetlab.video.formats import FOLDER, GIF, PIPE, Y4M, Encoding
+from fetlab.video.formats import FOLDER, GIF, PIPE, Y4M, YUV, Encoding
 from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.notices import notice
 from fetlab.video.writing.atomic import atomic, check_target, writing
 from fetlab.video.writing.extras import fitted
-from fetlab.video.writing.images import rgb_planes, write_folder
+from fetlab.video.writing.images import rgb_planes, write_folder, write_stack
 from fetlab.video.writing.layout import stored_layout
 from fetlab.video.writing.planes import feed, write_y4m
 
@@ -60,8 +60,7 @@ def write_frames(
     frames = conform(frames, info, layout)
     extras = extras and fitted(extras, target, layout.rate)
     if target is FOLDER:
-        deep = (info.rgb_depth or info.bit_depth) > 8 and not encoding.compatible
-        write_folder(frames, layout, path, deep=deep, overwrite=overwrite)
+        write_folder(frames, layout, path, overwrite=overwrite)
     elif target is PIPE:
         # Its own file object, so that a broken pipe leaves nothing for Python to flush at exit.
         with writing(target.name), open(sys.stdout.fileno(), "wb", closefd=False) as pipe:
@@ -72,7 +71,10 @@ def write_frames(
                 _write_with_ffmpeg(frames, layout, extras, partial, encoding)
                 return
             with partial.open("wb") as file:
-                write_y4m(file, frames, layout) if target is Y4M else feed(file, frames)
+                if target is YUV:
+                    feed(file, frames)
+                else:
+                    (write_y4m if target is Y4M else write_stack)(file, frames, layout)
 
 
 def _write_with_ffmpeg(

@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from fetlab import decode
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
-from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import Report, encode_frames, split_gops
 from fetlab.coding.settings import Settings, lagrangian_of
 from fetlab.coding.synthesis import LR, MR, SR
@@ -18,6 +18,7 @@ from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime import parallel
 from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
+from fetlab.video.packets import CodedStream
 
 
 def encode(clip, executor=None, **options):
@@ -54,7 +55,7 @@ def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, fac
     gops, report, peak = encode(clip, qp=30, **options), Report(), clip.info.peak
     for gop in gops:
         report.add(gop)
-    decoded = Clip.from_frames(decode_packets(units(gops), clip.info)[1], clip.info)
+    decoded = decode(CodedStream.of(units(gops), clip.info), strict=True)
     sharp = superresolve_frames(
         clip, method=options.get("tsr", "steered"), peak=peak, preset=options.get("preset", "best")
     )
@@ -73,7 +74,7 @@ def test_any_mixture_decodes_to_what_its_trial_measured(make_clip, plan):
     trials = planner(clip, window=12)
     coded = trials.coded(trials.trial(plan, qp=28))
     assert {packet.span for packet in coded.packets} >= set(plan)
-    decoded = list(decode_packets(units([coded]), clip.info)[1])
+    decoded = list(decode(CodedStream.of(units([coded]), clip.info), strict=True))
     assert len(decoded) == 30
     assert trials.gop.error(0, decoded) == coded.error
     assert coded.error / coded.samples < 25
@@ -119,7 +120,7 @@ def test_bytes_do_not_depend_on_threads_or_executors(make_clip, monkeypatch, cod
         remote = encode(clip, executor, codec=codec)
     monkeypatch.setattr(parallel, "thread_count", lambda: 1)
     assert units(encode(clip, codec=codec)) == units(remote)
-    assert len(list(decode_packets(units(remote), clip.info)[1])) == 36
+    assert len(list(decode(CodedStream.of(units(remote), clip.info), strict=True))) == 36
 
 
 def test_a_black_clip_comes_back_black_and_sends_no_weights(clip):
@@ -130,7 +131,7 @@ def test_a_black_clip_comes_back_black_and_sends_no_weights(clip):
     coded = units(encode(black))
     (record,) = records.unpack(stream.unpack(nal.user_data(coded[0], stream.UUID)).side, 1)
     assert not any(each.places for each in record.passes)
-    decoded = Clip.from_frames(decode_packets(coded, clip.info)[1], clip.info)
+    decoded = decode(CodedStream.of(coded, clip.info), strict=True)
     np.testing.assert_array_equal(decoded.luma, 16)
 
 
@@ -166,7 +167,8 @@ def test_large_pictures_take_one_kind_and_the_quick_decoder(make_clip, monkeypat
     header = stream.unpack(nal.user_data(gop.packets[0].data, stream.UUID))
     assert (len(set(header.spans)), header.window) == (1, 14)
     assert [record.effort for record in records.unpack(header.side, 2)] == [0, 0]
-    assert planner(clip).gop.error(0, list(decode_packets(units([gop]), clip.info)[1])) == gop.error
+    decoded = decode(CodedStream.of(units([gop]), clip.info), strict=True)
+    assert planner(clip).gop.error(0, list(decoded)) == gop.error
 
 
 def test_denoising_codes_the_scene_and_not_its_noise(make_clip):
@@ -175,6 +177,7 @@ def test_denoising_codes_the_scene_and_not_its_noise(make_clip):
     plain, cleaned = (
         encode(captured, qp=24, denoise=denoise, preset="fast") for denoise in (False, True)
     )
-    lumas = [[f[0] for f in decode_packets(units(g), captured.info)[1]] for g in (plain, cleaned)]
+    streams = (CodedStream.of(units(gops), captured.info) for gops in (plain, cleaned))
+    lumas = [decode(stream, strict=True).luma for stream in streams]
     assert bits(cleaned) < 0.8 * bits(plain)
     assert psnr(np.array(lumas[1]), truth.luma) > psnr(np.array(lumas[0]), truth.luma) + 1

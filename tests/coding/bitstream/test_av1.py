@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import fetlab
 from fetlab.coding.bitstream import av1
-from fetlab.coding.decoder import decode_packets
 from fetlab.coding.encoder import encode_frames
 from fetlab.coding.settings import Settings
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.packets import CodedStream
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
@@ -21,7 +22,7 @@ def coded(make_clip):
 
 
 def decode(units, info):
-    return [frame[0] for frame in decode_packets(units, info)[1]]
+    return fetlab.decode(CodedStream.of(units, info), strict=True).luma
 
 
 def test_the_sequence_header_is_the_same_for_any_quality_and_length(make_clip):
@@ -45,7 +46,7 @@ def test_any_payload_survives_beside_the_picture(coded, payload):
 @seeded
 @given(st.binary(min_size=1, max_size=60))
 def test_arbitrary_packets_get_one_clear_line(coded, junk):
-    with pytest.raises(FetlabError, match=r"^(the stream is damaged|not a fetlab stream)[^\n]*$"):
+    with pytest.raises(FetlabError, match=r"^the stream is (damaged|not a fetlab stream)[^\n]*$"):
         decode([junk], coded[1])
 
 

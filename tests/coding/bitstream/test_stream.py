@@ -26,6 +26,13 @@ headers = st.builds(
 )
 
 
+def assert_read_or_refused(payload):
+    try:
+        stream.unpack(payload)
+    except FetlabError as error:
+        assert "damaged" in str(error)
+
+
 def test_the_bytes_of_version_1():
     assert stream.pack(HEADER, [])[:-4].hex(" ") == "01 07 c0 bb 01 e9 07 02 1e 04 05 06 08 09 00"
     assert stream.UUID.hex() == "7b1f5c9ea3d24e869b476665746c6162"
@@ -55,18 +62,16 @@ def test_a_damaged_header_is_always_refused(header, data):
         payload[at] ^= data.draw(st.integers(1, 255))
     else:
         del payload[at:]
-    with pytest.raises(FetlabError, match=r"damaged|format version"):
-        stream.unpack(bytes(payload))
-        stream.verify(bytes(payload), [])
+    assert not stream.matches(bytes(payload), [])
+    assert_read_or_refused(bytes(payload))
 
 
 @seeded
 @given(st.binary(max_size=60))
 def test_arbitrary_user_data_is_refused(junk):
     assert nal.user_data(nal.START_CODE + b"\6" + junk, stream.UUID) is None
-    with pytest.raises(FetlabError, match="damaged"):
-        stream.unpack(b"\1" + junk)
-        stream.verify(b"\1" + junk, [])
+    assert not stream.matches(b"\1" + junk, [])
+    assert_read_or_refused(b"\1" + junk)
 
 
 @pytest.mark.parametrize(
@@ -86,4 +91,4 @@ def test_absurd_claims_are_refused(absurd):
 
 def test_a_newer_version_is_named():
     with pytest.raises(FetlabError, match=r"format version 99.*upgrade"):
-        stream.unpack(b"\x63" + stream.pack(HEADER, [])[1:])
+        stream.check_version(b"\x63" + stream.pack(HEADER, [])[1:])

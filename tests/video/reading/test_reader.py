@@ -65,10 +65,18 @@ def test_an_excerpt_of_reordered_frames_is_evenly_timed(name, film, caplog):
     assert not caplog.text
 
 
-def test_joined_recordings_are_read_in_order(film):
-    part = Path(film("a.ts", "-c:v libx264")).read_bytes()
+@pytest.mark.parametrize("codec", ["libx264", "libx265 -x265-params log-level=none"])
+def test_joined_recordings_are_read_in_order(film, codec):
+    part = Path(film("a.ts", f"-c:v {codec}")).read_bytes()
     Path("joined.ts").write_bytes(2 * part)
-    assert samples(read_clip("joined.ts")) == 2 * samples(read_clip("a.ts"))
+    assert samples(read_clip("joined.ts", strict=True)) == 2 * samples(read_clip("a.ts"))
+
+
+def test_segments_whose_clock_runs_on_are_not_damaged(film, ffmpeg):
+    whole = read_clip(film("a.ts", "-c:v libx264 -g 3 -bf 0"))
+    ffmpeg("-i a.ts -c copy -f segment -segment_time 0.3 %d.ts")
+    Path("b.ts").write_bytes(b"".join(map(Path.read_bytes, sorted(Path().glob("[0-9].ts")))))
+    assert samples(read_clip("b.ts", strict=True)) == samples(whole)
 
 
 def test_interlaced_video_loses_its_combing(film, caplog):
@@ -101,7 +109,7 @@ def test_every_pixel_format_shows_the_same_picture(film, ffmpeg, stored, layout)
     assert np.abs(to_rgb(next(iter(clip)), clip.info).ravel() - expected.astype(int)).mean() < 5
 
 
-def test_folders_are_read_in_natural_order(film):
+def test_folders_are_read_in_natural_order(film, caplog):
     Path("100%d").mkdir()
     expected = read_clip(film("a.mov", "-pix_fmt rgb24 -c:v png", rate=12))
     film("100%%d/shot%d.png", "-pix_fmt rgb24", rate=12)
@@ -109,15 +117,18 @@ def test_folders_are_read_in_natural_order(film):
         Path("100%d", stray).write_text("no image")
     clip = read_clip("100%d", rate="29.97")
     assert (samples(clip), clip.info.rate) == (samples(expected), Fraction(30000, 1001))
+    assert caplog.messages == ["passed over, as not among the images: ._shot1.png, notes.txt"]
 
 
-def test_folders_of_unlike_or_broken_images_are_refused(film):
+def test_a_broken_image_is_held_over_and_an_unlike_one_refused(film, caplog):
     with pytest.raises(FetlabError, match="holds no images"):
         read_clip(".")
     film("%d.jpg", "-frames:v 2")
     Path("2.jpg").write_bytes(Path("2.jpg").read_bytes()[:-600])
     with pytest.raises(FetlabError, match=r"2\.jpg .*incomplete"):
-        read_clip(".")
+        read_clip(".", strict=True)
+    np.testing.assert_array_equal(*read_clip(".", rate=10).luma)
+    assert "damaged at 0.10 s" in caplog.text
     film("2.jpg", "-frames:v 1", size="32x32")
     with pytest.raises(FetlabError, match=r"2\.jpg is 32x32"):
         read_clip(".")

@@ -8,7 +8,7 @@ import av
 import pytest
 
 import fetlab
-from fetlab.video.reading.media import side_data
+from fetlab.video.reading.opening import side_data
 from fetlab.video.timecode import Timecode
 
 TITLE = "A=film; #1 \\ é"
@@ -173,3 +173,16 @@ def test_picture_subtitles_follow_the_picture(film, caplog, options, times):
     assert found == pytest.approx(times, abs=0.01)
     fetlab.interpolate(source, "a.mp4", method="average", **options)
     assert "cannot hold them: subtitles" in caplog.text
+
+
+@pytest.mark.parametrize("target", ["out.mkv", "out.mp4"])
+def test_text_may_end_in_a_backslash(film, target):
+    Path("d.txt").write_text(DESCRIPTION, encoding="utf-8")
+    text = "D:\\footage\\"
+    named = f"-metadata title={text} -metadata comment=next -metadata:c:0 title={text}"
+    film("a.mkv", f"-i d.txt -map_chapters 1 {named}", seconds=2)
+    fetlab.interpolate("a.mkv", target, method="average")
+    with av.open(target) as file:
+        tags = {key.lower(): value for key, value in file.metadata.items()}
+        assert (tags["title"], tags["comment"]) == (text, "next")
+        assert [chapter["metadata"]["title"] for chapter in file.chapters()] == [text, "Two"]

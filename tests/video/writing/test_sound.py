@@ -1,6 +1,7 @@
 """A flash and a beep at the same moment must stay so."""
 
 import struct
+import subprocess
 from pathlib import Path
 
 import av
@@ -106,7 +107,7 @@ def test_sound_that_an_edit_list_trimmed_stays_trimmed(ffmpeg, target):
         assert file.duration / av.time_base == pytest.approx(1.3, abs=0.025)
 
 
-@pytest.mark.parametrize(("slow", "start"), [(1.5, 0), (4, 0), (10, 0.5)])
+@pytest.mark.parametrize(("slow", "start"), [(1.5, 0), (4, 0), (2, 0.5), (10, 0.5)])
 def test_slowed_sound_stays_in_step_at_its_own_pitch(ffmpeg, slow, start):
     ffmpeg(f"{PICTURE} {BEEP} -c:a flac a.mkv")
     fetlab.interpolate("a.mkv", "out.mkv", method="average", slow=slow, start=start)
@@ -115,6 +116,50 @@ def test_slowed_sound_stays_in_step_at_its_own_pitch(ffmpeg, slow, start):
     assert flash_and_beeps("out.mkv")[1] == [pytest.approx(slow * (1 - start), abs=0.033 * slow)]
     pitch = np.abs(np.fft.rfft(samples)).argmax() * 48000 / len(samples)
     assert pitch == pytest.approx(3000 / (2 * np.pi), rel=0.01)
+
+
+@pytest.mark.parametrize(("rate", "start", "at"), [(5, 0, 2), (5, 1, 1), (25, 0, 0.4)])
+def test_sound_follows_another_rate(ffmpeg, rate, start, at):
+    ffmpeg(f"{PICTURE} {BEEP} -c:a flac a.mkv")
+    double("a.mkv", "out.mkv", rate=rate, start=start)
+    flash, (beep,) = flash_and_beeps("out.mkv")
+    assert (flash, beep) == pytest.approx((at, at), abs=0.05)
+
+
+def test_sound_that_shows_the_stated_rate_to_be_wrong_is_left_alone(ffmpeg):
+    ffmpeg(f"{PICTURE} right.mkv")
+    ffmpeg(f"-itsscale 0.4 -i right.mkv {BEEP} -c:v copy -c:a flac a.mkv")
+    double("a.mkv", "out.mkv", rate=10)
+    assert flash_and_beeps("out.mkv") == (1, [pytest.approx(1, abs=0.004)])
+
+
+def test_sound_stays_in_step_with_a_stream_that_was_cut_or_joined(ffmpeg):
+    ffmpeg(f"{PICTURE} {BEEP} a.mp4")
+    fetlab.encode("a.mp4", "coded.mp4", scheme="mr", tsr="linear")
+    ffmpeg("-ss 0.35 -i coded.mp4 -c copy cut.mp4")
+    ffmpeg("-i coded.mp4 -t 0.8 -c copy dark.mp4")
+    Path("list.txt").write_text("file dark.mp4\nfile coded.mp4\n")
+    ffmpeg("-f concat -i list.txt -c copy joined.mp4")
+    for name, at in ("cut.mp4", 0.65), ("joined.mp4", 1.82):
+        fetlab.decode(name, "out.mkv", overwrite=True)
+        flash, (beep,) = flash_and_beeps("out.mkv")
+        assert (flash, beep) == pytest.approx((at, flash), abs=0.03)
+
+
+def test_the_recipe_for_a_recorders_minute_files(ffmpeg):
+    ffmpeg(f"{PICTURE} {BEEP} -c:v libx264 -bf 0 -g 2 -c:a aac whole.ts")
+    Path("card").mkdir()
+    ffmpeg("-i whole.ts -c copy -f segment -segment_time 0.4 -reset_timestamps 1 card/%02d.mp4")
+    usage = (Path(__file__).parents[3] / "docs/usage.md").read_text(encoding="utf-8")
+    recipe = usage.split("## A recorder's minute files")[1].split("```")[1].splitlines()[1:]
+    subprocess.run(recipe[0], shell=True, check=True)
+    ffmpeg(recipe[1].removeprefix("ffmpeg "))
+    _, _, source, target, *_ = recipe[2].split()
+    for rate in (None, 10):
+        double(source, target, rate=rate, overwrite=True)
+        flash, (beep,) = flash_and_beeps(target)
+        assert beep == pytest.approx(flash, abs=0.05)  # half a frame
+    assert (flash, len(fetlab.read_clip(target))) == (1, 40)
 
 
 def with_edits(data, edits):

@@ -1,3 +1,4 @@
+import errno
 import os
 import sys
 from dataclasses import replace
@@ -128,6 +129,28 @@ def test_a_dying_ffmpeg_leaves_no_file(clip, tmp_path, stop):
     with pytest.raises(FetlabError, match=r"cannot write .*ffmpeg"):
         write_frames(frames(), clip.info, tmp_path / "a.mkv")
     assert (list(tmp_path.iterdir()), children()) == ([], before)
+
+
+def test_a_dead_ffmpeg_is_named_on_windows_too(clip, tmp_path, monkeypatch):
+    before = children()
+
+    def feed(*_):
+        (children() - before).pop().kill()
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("fetlab.video.writing.ffmpeg_process.feed", feed)
+    with pytest.raises(FetlabError, match=r"cannot write .*ffmpeg"):
+        write_clip(clip, tmp_path / "a.mkv")
+
+
+@pytest.mark.parametrize("name", ["a.y4m", "a.mkv", "a/"])
+def test_output_is_on_the_disk_before_it_has_its_name(clip, tmp_path, monkeypatch, name):
+    target, flushed = tmp_path / name, {}
+    monkeypatch.setattr(
+        os, "fsync", lambda f: flushed.update({os.fstat(f).st_ino: target.exists()})
+    )
+    write_clip(clip, f"{tmp_path}/{name}")
+    assert {flushed[path.stat().st_ino] for path in (target, *target.glob("*"))} == {False}
 
 
 def test_a_file_that_appears_meanwhile_is_kept(clip, tmp_path):

@@ -6,11 +6,10 @@ from pathlib import Path
 import av
 import pytest
 
-from fetlab import FetlabError
 from fetlab.video.packets import Packet
-from fetlab.video.reading.mp4 import read_packets
+from fetlab.video.reading.coded import read_packets
 from fetlab.video.reading.reader import open_source
-from fetlab.video.source import Excerpt
+from fetlab.video.source import Request
 from fetlab.video.writing.mp4 import write_packets
 
 FACTS = {
@@ -57,7 +56,7 @@ def test_plain_ffmpeg_shows_each_frame_for_its_span(
     sound = None
     if with_sound:
         sound = open_source(
-            film("s.mp4", "-f lavfi -i sine=d=0.05 -timecode 01:00:00:00"), Excerpt(), None, None
+            film("s.mp4", "-f lavfi -i sine=d=0.05 -timecode 01:00:00:00"), Request()
         ).extras
     for name in ("a.mp4", "again.mp4"):
         write_packets(packets, clip.info, Path(name), extras=sound)
@@ -74,12 +73,11 @@ def test_plain_ffmpeg_shows_each_frame_for_its_span(
     back = read_packets(Path("a.mp4"))
     assert replace(back.info, rate=clip.info.rate) == clip.info
     assert (back.duration, bool(back.extras.sound)) == (sum(spans) * tick, with_sound)
-    assert decoded(back) == decoded(packet.data for packet in packets)
+    assert decoded(unit.data for unit in back.units()) == decoded(packet.data for packet in packets)
 
 
-def test_a_cut_file_is_refused_on_opening(clip, tmp_path):
+def test_a_cut_file_shows_on_opening(clip, tmp_path):
     path = tmp_path / "a.mp4"
     write_packets(coded(clip, [2] * len(clip), 0), clip.info, path)
     path.write_bytes(path.read_bytes()[:-1])
-    with pytest.raises(FetlabError, match="cut short"):
-        read_packets(path)
+    assert read_packets(path).cut

@@ -4,10 +4,11 @@ import re
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import av
 import av.logging
@@ -51,8 +52,46 @@ LIBVPX = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 # What demuxers log when they run out of data.
 CUT_SHORT = re.compile("ended prematurely|partial file")
+# A recording may start between keyframes; this many packets are tried for a first picture.
+MAX_LEAD_IN = 1000
+# A demuxer that fails so often in a row has nothing more to give.
+MAX_FAILURES = 100
 
 _log_lock = threading.RLock()
+
+
+class Media(NamedTuple):
+    """An open file, its main video stream with a decoder for it, and what opening it logged."""
+
+    container: InputContainer
+    stream: av.VideoStream
+    decoder: av.VideoCodecContext
+    log: list[tuple[int, str, str]]
+
+    def packets(self, *streams: av.VideoStream) -> Iterator[av.Packet | None]:
+        """The packets of `streams`, or of all; None wherever some cannot be read."""
+        failures = 0
+        while failures < MAX_FAILURES:
+            try:
+                # An empty packet repeats a frame, but would tell the decoder that all is over.
+                for packet in filter(lambda each: each.size, self.container.demux(*streams)):
+                    failures = 0
+                    yield packet
+                return
+            except av.FFmpegError:
+                failures += 1
+                yield None
+
+    def pictures(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        """What a packet decodes to, if anything. None asks for the pictures that are held back."""
+        with suppress(av.FFmpegError):
+            return self.decoder.decode(packet)
+        return []
+
+    def first_picture(self) -> av.VideoFrame | None:
+        """The first picture that decodes."""
+        packets = chain(islice(filter(None, self.packets(self.stream)), MAX_LEAD_IN), [None])
+        return next((picture for packet in packets for picture in self.pictures(packet)), None)
 
 
 def ratio(value: Any) -> Fraction:
@@ -67,7 +106,7 @@ def side_data(picture: av.VideoFrame) -> dict[str, bytes]:
     return {kind.name: bytes(picture.side_data[kind]) for kind in kinds}
 
 
-def decoder_of(stream: av.VideoStream) -> av.VideoCodecContext:
+def _decoder_of(stream: av.VideoStream) -> av.VideoCodecContext:
     """The stream's decoder. Only libvpx reads the transparency of VP8 and VP9."""
     decoder = stream.codec_context
     flags = {key.lower(): value for key, value in stream.metadata.items()}
@@ -77,17 +116,15 @@ def decoder_of(stream: av.VideoStream) -> av.VideoCodecContext:
 
 
 @contextmanager
-def open_video(
-    path: Path, errors: list[str] | None = None
-) -> Iterator[tuple[InputContainer, av.VideoStream]]:
-    """A file and its main video stream. What FFmpeg logs on opening it goes to `errors`."""
+def open_video(path: Path, **options: str) -> Iterator[Media]:
+    """Open a file, with any further `options` for its demuxer."""
     check_file(path)
-    with reading(path), logged_errors() as log:
+    with reading(path), logged() as log:
         try:
             container = av.open(
                 f"file:{path.absolute()}",
                 options=DECODER_OPTIONS,
-                container_options=OPEN_OPTIONS,
+                container_options=OPEN_OPTIONS | options,
                 **LENIENCE,
             )
         except av.FFmpegError as error:
@@ -95,8 +132,6 @@ def open_video(
             if ends_early(path) or CUT_SHORT.search(str(log)):
                 raise FetlabError(f"{path} is incomplete: it was cut short") from error
             raise FetlabError(f"{path} is not a video, or is damaged") from error
-    if errors is not None:
-        errors += (message for _, _, message in log)
     with container:
         _check_logged_size(log)
         videos = [
@@ -111,15 +146,15 @@ def open_video(
         decoder.options = {**DECODER_OPTIONS, "err_detect": "crccheck"}
         # With threads, decoders no longer flag the frames in which they concealed damage.
         decoder.thread_count = 1
-        yield container, stream
+        yield Media(container, stream, _decoder_of(stream), log)
 
 
 @contextmanager
-def logged_errors() -> Iterator[list[tuple[int, str, str]]]:
-    """FFmpeg's error log for this thread, which is all that some faults leave behind."""
+def logged() -> Iterator[list[tuple[int, str, str]]]:
+    """FFmpeg's warnings in this thread, which is all that some faults leave behind."""
     with _log_lock, av.logging.Capture() as errors:
         level, skip_repeated = av.logging.get_level(), av.logging.get_skip_repeated()
-        av.logging.set_level(av.logging.ERROR)
+        av.logging.set_level(av.logging.WARNING)
         av.logging.set_skip_repeated(False)
         try:
             yield errors
