@@ -55,7 +55,8 @@ class Received:
     def pictures(self) -> dict[int, Frame]:
         """What decodes, in display order, by the number of its packet."""
         first, *rest = (unit.data for unit in self.units)
-        return salvage(CODECS[self.codec].DECODER, [self.shared + first, *rest], self.info)
+        shared = self.shared if self.codec == "h264" else b""  # In AV1, each GOP has its own.
+        return salvage(CODECS[self.codec].DECODER, [shared + first, *rest], self.info)
 
     def is_intact(self, pictures: dict[int, Frame] | None = None) -> bool:
         """Whether header and pictures are exactly what the encoder saw."""
@@ -154,7 +155,8 @@ def run(job: Job) -> Decoded:
     """One GOP's output frames; they depend on nothing but the job."""
     gop, header, pictures = job.gop, job.gop.header, job.gop.pictures()
     complete = gop.is_complete
-    sound = gop.is_intact(pictures) if complete else job.cut and len(pictures) == len(gop.units)
+    # A stream may break off inside its last packet.
+    sound = gop.is_intact(pictures) if complete else job.cut and len(pictures) >= len(gop.units) - 1
     frames = _as_played(job, pictures)
     if header and frames and (sound or not complete):
         starts = accumulate(header.spans[:-1], initial=0)

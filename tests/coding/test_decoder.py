@@ -122,6 +122,17 @@ def test_a_damaged_gop_is_shown_as_a_player_shows_it(streams, ffmpeg, caplog):
     assert "damaged at 3.00 to 6.00 s" in caplog.text
 
 
+@pytest.mark.parametrize("name", ["mr", "av1"])
+def test_a_first_packet_that_is_ruined_costs_the_first_gop_only(streams, ffmpeg, caplog, name):
+    path, whole = streams[name]
+    data, at = bytearray(path.read_bytes()), header_at(path, 0)
+    data[at : at + 99] = bytes([255] * 99)
+    Path("bad.mp4").write_bytes(data)
+    np.testing.assert_array_equal(fetlab.decode("bad.mp4").luma[60:], whole[60:])
+    assert "damaged at 0.00 to 3.00 s" in caplog.text
+    assert len(fetlab.read_clip("bad.mp4")) >= 64
+
+
 def test_a_new_version_is_told_from_a_flipped_bit(clip, ffmpeg, monkeypatch, caplog):
     fetlab.encode(clip, path := Path("a.mp4"), **QUICK)
     assert len(fetlab.decode(flipped(path, header_at(path, 0), 4))) == 16

@@ -35,7 +35,7 @@ def read_packets(path: Path) -> CodedStream:
         info = describe(found.first, found.rates[0], stream.sample_aspect_ratio)
         if codec == "h264" and _is_monochrome(stream.codec_context.extradata or b""):
             info = replace(info, chroma="grey")
-        origin = found.keys.get(0, found.first.pts) or 0
+        origin = min(found.stamps, default=0)
         extras = find_extras(media, path, found, origin * found.tick, info.rate)
     timed = found.steady_clock and not found.unstamped
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import av
 import av.filter
+import av.logging
 import numpy as np
 from av.codec.context import Flags
 
@@ -23,10 +24,14 @@ from fetlab.video.source import Request, Source
 
 # The deinterlacer needs planes of a few rows and columns.
 MIN_INTERLACED = 8
-# What the decoders of HEVC, FFV1 and Motion JPEG log of harm that they do not flag.
+# What decoders log of harm that they do not flag.
 HARM = re.compile(
-    r"Could not find ref|undecodable NALU: [12]?\d\b|CRC mismatch|bad vlc|error (dc|y=|count)"
+    r"Could not find ref|undecodable NALU: [12]?\d\b"  # HEVC
+    r"|Frame num gap"  # H.264, when a frame that others need is missing
+    r"|CRC mismatch|bad vlc|error (dc|y=|count)"  # FFV1 and Motion JPEG
 )
+# An unwritten sector. H.264 and HEVC have zeros in a row only before a start code.
+BLANK = re.compile(bytes(128) + b"[^\0\1]")
 
 # Chains of FFmpeg's filters, each of which gives one progressive frame for each interlaced one.
 Filters = tuple[tuple[str, str], ...]
@@ -87,6 +92,7 @@ def _decoded(media: Media, facts: Facts) -> Pictures:
     # Only a timestamp of its own tells where a frame belongs, without decoding all before it.
     first = facts.entry if grid.stamps is not None and np.all(np.diff(grid.stamps)) else 0
     packets = islice(filter(None, media.packets(media.stream)), first, found.count)
+    gaps = any(grid.gaps())
     time: Time = -1
     key = grid.time(found.keys.get(facts.entry), facts.entry - 1) if facts.entry else 0
 
@@ -95,14 +101,17 @@ def _decoded(media: Media, facts: Facts) -> Pictures:
             facts.damage.mark(max(round(harmed), facts.wanted.start))
 
     for packet in chain(packets, [None]):
-        with logged() as log:
+        # A missing frame is only a remark for debuggers, and is no fault where decoding begins.
+        with logged(av.logging.DEBUG if gaps and time >= 0 else av.logging.WARNING) as log:
             try:
                 pictures, failed = media.decoder.decode(packet), False
             except av.FFmpegError:
                 pictures, failed = [], True
         # Before the first picture, frames may simply lack the key frame that they need.
         if packet and (time >= 0 or packet.is_keyframe or packet.dts in found.torn):
-            if failed or packet.dts in found.torn or any(HARM.search(line) for *_, line in log):
+            blank = media.decoder.name in ("h264", "hevc") and BLANK.search(bytes(packet))
+            logs_harm = any(HARM.search(line) for *_, line in log)
+            if failed or blank or logs_harm or packet.dts in found.torn:
                 mark(grid.time(packet.pts, time))
             time += failed and time >= 0 and grid.stamps is None
         for picture in pictures:

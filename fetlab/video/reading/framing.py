@@ -34,8 +34,14 @@ def ends_early(path: Path) -> bool:
         return int.from_bytes(head[found + 40 : found + 48], "little") > size
     for packet_size, offset in ((188, 0), (192, 4)):  # transport streams, and AVCHD's
         if head[offset::packet_size].startswith(b"GGGG"):
-            return size % packet_size != 0
+            return size % packet_size != 0 or ends_blank(path)
     return False
+
+
+def ends_blank(path: Path) -> bool:
+    """Whether the file's last sector was set aside but never written."""
+    with path.open("rb") as file:
+        return not any(_tail(file, path.stat().st_size, 512))
 
 
 def counts_anew(path: Path, position: int) -> bool:
@@ -63,7 +69,8 @@ def _boxes_overrun(file: BinaryIO, size: int) -> bool:
             break
         position += length
         kinds.append(kind)
-    return kinds[-1:] == [b"moof"] or not {b"moov", b"meta"}.intersection(kinds)
+    unfinished = b"moof" in kinds and kinds[-1] in (b"moof", bytes(4))
+    return unfinished or not {b"moov", b"meta"}.intersection(kinds)
 
 
 def _chunks_overrun(file: BinaryIO, size: int) -> bool:

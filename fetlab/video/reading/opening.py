@@ -150,11 +150,11 @@ def open_video(path: Path, **options: str) -> Iterator[Media]:
 
 
 @contextmanager
-def logged() -> Iterator[list[tuple[int, str, str]]]:
-    """FFmpeg's warnings in this thread, which is all that some faults leave behind."""
+def logged(least: int = av.logging.WARNING) -> Iterator[list[tuple[int, str, str]]]:
+    """FFmpeg's log for this thread, which is all that some faults leave behind."""
     with _log_lock, av.logging.Capture() as errors:
         level, skip_repeated = av.logging.get_level(), av.logging.get_skip_repeated()
-        av.logging.set_level(av.logging.WARNING)
+        av.logging.set_level(least)
         av.logging.set_skip_repeated(False)
         try:
             yield errors

@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 
 from fetlab.runtime.errors import FetlabError
-from fetlab.video.reading.framing import counts_anew, ends_early
+from fetlab.video.reading.framing import counts_anew, ends_blank, ends_early
 from fetlab.video.reading.opening import CUT_SHORT, MAX_LEAD_IN, Media, logged, ratio
 from fetlab.video.reading.timeline import exact_rate
 from fetlab.video.source import DEFAULT_RATE, Request, check_size
@@ -114,7 +114,7 @@ class Survey:
             ) - 1
         elif short and self.skipped and not self.cut:
             self.end, self.last_step = round(stated / self.tick), 0
-        elif short and self.format in STATED_DURATION:
+        elif short and (self.format in STATED_DURATION or ends_blank(self._path)):
             self.cut = True
 
     def _take_in(self, log: list[tuple[int, str, str]]) -> None:
@@ -139,8 +139,9 @@ class Survey:
             self.pictures += self._media.pictures(packet)
         if packet.dts is not None:
             self._follow_clock(packet, packet.dts)
-        torn_key = self.count == 0 and packet.dts in self.torn
-        if (packet.is_keyframe or torn_key) and not packet.is_discard:
+        # Damage can hide that the first packet is a key frame.
+        opens = self.count == 0 and (packet.dts in self.torn or "mp4" in self.format)
+        if (packet.is_keyframe or opens) and not packet.is_discard:
             self.keys[self.count] = packet.pts
         if packet.pts is not None and not packet.is_discard:
             self.stamps.append(packet.pts)

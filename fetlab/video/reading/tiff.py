@@ -44,8 +44,8 @@ class Stack:
     def __init__(self, path: Path, handle: BinaryIO) -> None:
         self._path, self._handle = path, handle
         with self._guarded() as errors:
-            # An OME file may name others, which are not ours to open.
-            self._file = file = tifffile.TiffFile(handle, _multifile=False)
+            # An OME file may name others, which are not ours to open. ScanImage's pages are plain.
+            self._file = file = tifffile.TiffFile(handle, _multifile=False, is_scanimage=False)
             self._first = first = file.pages.first
             errors.clear()
             self._pages = range(len(file.pages))

@@ -103,6 +103,15 @@ def test_a_lost_packet_harms_only_the_frames_up_to_the_next_key_frame(film, capl
             read_clip("a.ts", strict=True)
 
 
+@pytest.mark.parametrize("coding", [H264, H265], ids=["h264", "h265"])
+def test_a_frame_that_never_reached_the_recorder_is_named(film, ffmpeg, caplog, coding):
+    whole = read_clip(film("whole.mkv", coding, seconds=2))
+    ffmpeg(r"-i whole.mkv -c copy -bsf:v noise=drop=eq(n\,4) a.mkv")
+    clip = read_clip("a.mkv")
+    assert (len(clip), "damaged at 0.50" in caplog.text) == (20, True)
+    assert harmed(clip, whole) <= set(range(4, 10))
+
+
 def test_damage_counts_only_for_the_part_that_it_reaches(film, caplog):
     data, at = Path(film("a.ts", H265, seconds=3)).read_bytes(), places("a.ts")[12] + TS_PACKET
     Path("a.ts").write_bytes(data[:at] + data[at + TS_PACKET :])
@@ -133,6 +142,22 @@ def test_overwritten_bytes_leave_the_length_and_the_other_frames(film, caplog, n
     assert harmed(clip, whole) <= set(range(20, 40))
     with pytest.raises(FetlabError, match="damaged"):
         read_clip(name, strict=True)
+
+
+def test_a_sector_that_was_never_written_is_named(film, caplog):
+    data, at = bytearray(Path(film("a.mkv", H265)).read_bytes()), places("a.mkv")[4] + 100
+    data[at : at + 512] = bytes(512)
+    Path("a.mkv").write_bytes(data)
+    assert (len(read_clip("a.mkv")), named_times(caplog)) == (10, [0.4])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.ts", ""), ("a.avi", ""), ("a.mp4", "-movflags frag_keyframe")]
+)
+def test_a_file_that_is_blank_from_some_frame_on_was_cut_short(film, caplog, name, options):
+    data, at = Path(film(name, f"{H264} {options}", seconds=3)).read_bytes(), places(name)[20]
+    Path(name).write_bytes(data[: at - 200].ljust(len(data), b"\0"))
+    assert (len(read_clip(name)), "cut short" in caplog.text) == (20, True)
 
 
 def test_matroska_keeps_its_length_when_its_last_cluster_is_skipped(film, caplog):
