@@ -15,7 +15,7 @@ def batch(source: str, target: str, codec: str | None) -> list[tuple[Path, Path]
     """
     if not os.path.isdir(source):  # noqa: PTH112 (Path.is_dir may raise)
         return []
-    from fetlab.video.reading.images import contents, name_the_rest
+    from fetlab.video.reading.folders import contents, name_the_rest
 
     kinds = contents(Path(source))
     # Cameras leave a thumbnail beside each video; more pictures than that are frames.

@@ -77,7 +77,7 @@ def from_numbers(picture: np.ndarray, info: StreamInfo) -> Frame:
     """The planes of such a picture: grey or RGB, and then any alpha."""
     _, black, white = info.scale or ("", 0, np.iinfo(picture.dtype).max)
     unit = np.nan_to_num((picture.astype(np.float64) - black) / (white - black))
-    if not info.rgb_depth:
+    if info.chroma == "grey":
         return (to_samples(unit[..., 0] * info.peak, info.peak),)
     colour = from_unit_rgb(unit[..., [0, 1, 2] if unit.shape[2] > 2 else [0, 0, 0]], info)
     opacity = np.ones(unit.shape[:2]) if unit.shape[2] % 2 else unit[..., -1]

@@ -12,6 +12,7 @@ from fetlab.video.extras import Extras
 from fetlab.video.frames import Time
 from fetlab.video.notices import notice
 from fetlab.video.reading.extras import find_extras
+from fetlab.video.reading.framing import ends_unpadded
 from fetlab.video.reading.opening import Media, open_video
 from fetlab.video.reading.survey import Survey
 from fetlab.video.reading.timeline import Grid, fit_grid
@@ -56,11 +57,15 @@ def find_facts(path: Path, request: Request) -> Facts:
             grid = own.at_rate(request.rate_for(None, own.rate), found.lossy)
         extras = find_extras(media, path, found, own.start, own.rate)
         pixel_shape = media.stream.sample_aspect_ratio
+        # HEVC's decoder cannot tell that the end of a frame is missing.
+        doubtful = media.decoder.name == "hevc" and ends_unpadded(path, media.stream.id)
     damage = request.damage(path, grid.rate)
     if found.cut:
         damage.cut_short(max(int(found.elapsed * own.rate), 1))
     _report_gaps(found, grid, damage, request)
     wanted = request.frames(grid.count, grid.rate)
+    if doubtful and not found.cut and wanted.stop == grid.count:
+        notice(f"{path} seems to be cut short inside its last frame")
     extras = replace(extras, stretch=_stretch(found, own, grid, extras))
     if request.is_part:
         extras = extras.during(wanted.start / grid.rate, len(wanted) / grid.rate)

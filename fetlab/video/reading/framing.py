@@ -44,6 +44,13 @@ def ends_blank(path: Path) -> bool:
         return not any(_tail(file, path.stat().st_size, 512))
 
 
+def ends_unpadded(path: Path, stream: int) -> bool:
+    """Whether a transport stream ends in a full packet of `stream`, as few whole frames do."""
+    with path.open("rb") as file:
+        head = int.from_bytes(_tail(file, path.stat().st_size, 188)[:4])
+    return head >> 24 == ord("G") and head >> 8 & 0x1FFF == stream and not head & 0x20
+
+
 def counts_anew(path: Path, position: int) -> bool:
     """Whether a transport stream's packet counter is 0 here, as at the start of a file."""
     with path.open("rb") as file:

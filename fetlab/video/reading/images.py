@@ -1,10 +1,8 @@
 """Still pictures as video: the images of a folder, or the pages of a TIFF stack."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +10,15 @@ import av
 import numpy as np
 
 from fetlab.runtime.errors import FetlabError
-from fetlab.video.formats import FORMATS
 from fetlab.video.frames import StreamInfo, Timed
 from fetlab.video.notices import notice
-from fetlab.video.reading.access import is_tiff, reading
+from fetlab.video.reading.access import is_tiff
 from fetlab.video.reading.arrays import describe_numbers, from_numbers, is_plain
-from fetlab.video.reading.framing import ends_early
+from fetlab.video.reading.folders import contents, name_the_rest
 from fetlab.video.reading.opening import open_video
 from fetlab.video.reading.pixels import describe, look_over, to_planes
 from fetlab.video.reading.tiff import open_stack
 from fetlab.video.source import DEFAULT_RATE, Request, Source, check_size
-
-# These save opening each of many thousand frames one more time.
-IMAGE_EXTENSIONS = {
-    *(".bmp", ".dpx", ".exr", ".jp2", ".jpeg", ".jpg", ".pam", ".pbm"),
-    *(".pgm", ".png", ".pnm", ".ppm", ".tga", ".webp"),
-}
-TIFF_EXTENSIONS = (".tif", ".tiff")
-MAX_NAMED = 20
 
 # From FFmpeg, or the numbers of a TIFF page.
 Picture = av.VideoFrame | np.ndarray
@@ -39,7 +28,7 @@ Loader = Callable[[range], Iterator[Picture | FetlabError]]
 
 def open_folder(folder: Path, request: Request) -> Source:
     """A folder's images, with shot2 before shot10."""
-    paths = sorted(contents(folder)["image"], key=_natural_order)
+    paths = contents(folder)["image"]
     if not paths:
         raise FetlabError(f"{folder} holds no images")
     name_the_rest(folder, paths, "images")
@@ -63,51 +52,6 @@ def open_tiff(path: Path, request: Request) -> Source:
             yield from (_attempt(stack.picture, pages[place]) for place in places)
 
     return _open(path, pages, load, rate, request)
-
-
-def contents(folder: Path) -> dict[str, list[Path]]:
-    """A folder's entries by what they hold: "image", "video" or "other"."""
-    kinds: dict[str, list[Path]] = {"image": [], "video": [], "other": []}
-    with reading(folder):
-        for path in sorted(folder.iterdir()):
-            kinds["other" if path.name.startswith(".") or path.is_dir() else _holds(path)].append(
-                path
-            )
-    return kinds
-
-
-def name_the_rest(folder: Path, taken: Iterable[Path], kind: str) -> None:
-    """Give a notice of all in a folder that is not `taken`, but our own hidden files."""
-    rest = sorted(path.name for path in set(folder.iterdir()).difference(taken))
-    if rest := [name for name in rest if not name.startswith(".fetlab-")]:
-        more = f", and {len(rest) - MAX_NAMED} more" * (len(rest) > MAX_NAMED)
-        notice(f"passed over, as not among the {kind}: {', '.join(rest[:MAX_NAMED])}{more}")
-
-
-def _holds(path: Path) -> str:
-    if (extension := path.suffix.lower()) in IMAGE_EXTENSIONS:
-        return "image"
-    with suppress(FetlabError):
-        if is_tiff(path):
-            with open_stack(path) as stack:
-                return "video" if len(stack.frames()) > 1 else "image"
-        with open_video(path) as media:
-            packets = list(islice(filter(None, media.packets(media.stream)), 2))
-            still = len(packets) == 1 and re.search(
-                "image2|_pipe|fits", media.container.format.name
-            )
-            if any(map(media.pictures, [*packets, None])) or len(packets) > 1:
-                return "image" if still else "video"
-    # What should have been a picture or a video is not passed over in silence, but found damaged.
-    if extension in TIFF_EXTENSIONS:
-        return "image"
-    meant = extension in (each.name for each in FORMATS) or (path.is_file() and ends_early(path))
-    return "video" if meant else "other"
-
-
-def _natural_order(path: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"(\d+)", path.stem.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
 
 
 def _open(

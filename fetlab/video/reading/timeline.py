@@ -16,7 +16,7 @@ JITTER, WAVER = 0.4, 2
 MAX_GROWTH = 8
 # Steps between frames, and then single frames, may be off by this much without it showing.
 UNSEEN_STEP, UNSEEN_OFFSET = 0.1, Fraction(1, 16)
-# Steps this short, in the camera's frames, are a network's. It stalls for so many seconds at most.
+# Steps this short, in frames, are a network's. A gap of more seconds may be a pause.
 RUSHED, LONGEST_STALL = 0.4, 3
 # A stated rate above this, and far above the mean, is FFmpeg's guess from such steps.
 FASTEST_CAMERA = 120
@@ -120,8 +120,8 @@ def _camera_rate(
     seconds: np.ndarray, stated: Sequence[Fraction], true_times: bool
 ) -> Fraction | None:
     """The rate of a camera whose frames were stamped as they arrived; None if they were not."""
-    steps = np.diff(seconds)
-    steps = steps[steps <= max(LONGEST_STALL, 2 * steps.mean())]
+    gaps = np.diff(seconds)
+    steps = gaps[gaps <= max(LONGEST_STALL, 2 * gaps.mean())]
     if not steps.any():
         return None
     mean = 1 / np.polyfit(np.arange(len(steps) + 1), np.cumsum([0, *steps]), 1)[0]
@@ -131,11 +131,11 @@ def _camera_rate(
         wavers = haste.max() > JITTER and np.abs(_lateness(seconds, stated[0])).max() <= WAVER
         return stated[0] if wavers and not true_times else None
     plain = [rate for rate in stated if rate.denominator in (1, 2, 1001)] + [Fraction(round(mean))]
-    rates = [rate for rate in plain if 0.8 < rate / mean < 1.25]
+    rates = [rate for rate in plain if 0.8 < rate / mean < 1.25 or 0.8 < rate * gaps.mean() < 1.25]
     rates.append(Fraction(mean).limit_denominator(100) or stated[0])
     # At too low a rate, the frames would have waited far longer than any stall.
     waits = ((seconds - _when_due(seconds, rate) / float(rate)).max() for rate in rates)
-    fitting = (rate for rate, wait in zip(rates, waits, strict=True) if wait <= 2 * steps.max())
+    fitting = (rate for rate, wait in zip(rates, waits, strict=True) if wait <= 2 * gaps.max())
     return next(fitting, rates[0])
 
 

@@ -112,6 +112,15 @@ def test_a_frame_that_never_reached_the_recorder_is_named(film, ffmpeg, caplog, 
     assert harmed(clip, whole) <= set(range(4, 10))
 
 
+@pytest.mark.parametrize("coding", [H264, H265], ids=["h264", "h265"])
+def test_a_cut_between_two_packets_of_a_frame_gets_a_notice(film, caplog, coding):
+    whole = read_clip(film("a.ts", coding))
+    assert not caplog.messages
+    Path("a.ts").write_bytes(Path("a.ts").read_bytes()[: places("a.ts")[7] + 3 * TS_PACKET])
+    assert harmed(read_clip("a.ts"), whole) == {7}
+    assert re.search("cut short|damaged", caplog.text)
+
+
 def test_damage_counts_only_for_the_part_that_it_reaches(film, caplog):
     data, at = Path(film("a.ts", H265, seconds=3)).read_bytes(), places("a.ts")[12] + TS_PACKET
     Path("a.ts").write_bytes(data[:at] + data[at + TS_PACKET :])

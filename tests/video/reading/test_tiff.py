@@ -106,6 +106,12 @@ def test_a_stack_has_the_rate_that_it_states(caplog, options):
     assert not caplog.messages
 
 
+def test_a_folder_may_mix_tiff_with_other_images():
+    cv2.imwrite("1.jpg", RGB[0] // 16)
+    tifffile.imwrite("2.tif", RGB[0] // 16)
+    assert np.abs(np.diff(read_clip(".").luma.astype(int), axis=0)).mean() < 4
+
+
 def test_thumbnails_are_no_frames():
     with tifffile.TiffWriter("a.tif") as file:
         for page in GREY:

@@ -36,10 +36,11 @@ def test_bursts_are_not_the_cameras_rate(stated, spacing, sizes):
         assert (grid.rate, list(grid.slots), grid.even) == (15, list(range(150)), True)
 
 
-def test_one_stall_drops_no_frame_and_a_real_gap_stays():
+@pytest.mark.parametrize(("held", "lost"), [(10, 90), (90, 0)])
+def test_one_stall_drops_no_frame_and_a_real_gap_stays(held, lost):
     stamps = np.rint(np.arange(300) * 1000 / 15).astype(int)
-    stamps[100:110] = stamps[110] - np.arange(10, 0, -1)
-    kept = np.r_[:200, 290:300]
+    stamps[110 - held : 110] = stamps[110] - np.arange(held, 0, -1)
+    kept = np.r_[:200, 200 + lost : 300]
     grid = fitted(stamps[kept], [15])
     assert (grid.rate, list(grid.slots)) == (15, list(kept))
 

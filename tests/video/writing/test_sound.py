@@ -126,6 +126,13 @@ def test_sound_follows_another_rate(ffmpeg, rate, start, at):
     assert (flash, beep) == pytest.approx((at, at), abs=0.05)
 
 
+def test_sound_stays_in_step_with_frames_that_came_in_bursts(ffmpeg):
+    ffmpeg(f"{PICTURE} {BEEP} -bf 0 -c:a flac steady.mkv")
+    ffmpeg(r"-i steady.mkv -c copy -bsf:v setts=ts=floor(N/4)*400+297+mod(N\,4) a.mkv")
+    double("a.mkv", "out.mkv")
+    assert_in_step("steady.mkv", "out.mkv", at=1)
+
+
 def test_sound_that_shows_the_stated_rate_to_be_wrong_is_left_alone(ffmpeg):
     ffmpeg(f"{PICTURE} right.mkv")
     ffmpeg(f"-itsscale 0.4 -i right.mkv {BEEP} -c:v copy -c:a flac a.mkv")
