@@ -8,25 +8,24 @@ from types import ModuleType
 
 from fetlab.denoising.settings import REACH, Settings
 from fetlab.methods import SUPERRESOLVERS
-from fetlab.motion.cuts import split_shots
 from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.errors import FetlabError
-from fetlab.superresolution.model import CONTEXT, Detail, Learner, Model, halves
+from fetlab.superresolution.model import CONTEXT, Gaps, Learner, OwnMethod, halves, own_halves
 from fetlab.video.frames import Frame
 from fetlab.video.runs import runs, widened
 from fetlab.video.source import Number
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
-# The one method that has presets, and that --denoise goes with.
+# The one method that has presets, and that --denoise and --shutter go with.
 STEERED = "steered"
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to super-resolve; see `superresolve_frames`."""
+    """How to super-resolve; see `fetlab.superresolve`."""
 
-    method: str = STEERED
+    method: str | OwnMethod = STEERED
     factor: int = 2
     window: int | None = None
     denoise: bool = False
@@ -35,13 +34,16 @@ class Options:
     shutter: Number | None = None
 
     def __post_init__(self) -> None:
-        check_method(self.method)
+        if not callable(self.method):
+            check_method(self.method)
         if self.factor not in FACTORS:
             raise FetlabError(f"the factor must be 2, 4 or 8, not {self.factor}")
         if self.window is not None:
             check_window(self.window)
-        if self.denoise and self.method != STEERED:
-            raise FetlabError(f"--denoise needs the method {STEERED}, not {self.method}")
+        for flag, given in ("--denoise", self.denoise), ("--shutter", self.shutter is not None):
+            if given and self.method != STEERED:
+                name = "a function" if callable(self.method) else self.method
+                raise FetlabError(f"{flag} needs the method {STEERED}, not {name}")
         if self.strength is not None and not self.denoise:
             raise FetlabError("--strength needs --denoise")
         _ = self.denoising
@@ -54,7 +56,8 @@ class Options:
     @property
     def segment_frames(self) -> int:
         """Captured frames in a full segment, which is one window."""
-        return -(-int(self.window or _home(self.method).WINDOW) // 2)
+        home = _home("linear" if callable(self.method) else self.method)
+        return -(-int(self.window or home.WINDOW) // 2)
 
     @property
     def context(self) -> int:
@@ -64,7 +67,7 @@ class Options:
 
 def check_method(method: str) -> None:
     """Refuse a name that is not in `SUPERRESOLVERS`."""
-    if method not in SUPERRESOLVERS:
+    if method not in tuple(SUPERRESOLVERS):
         names = ", ".join(SUPERRESOLVERS)
         raise FetlabError(f"no method named {method!r}; choose from {names}")
 
@@ -80,56 +83,18 @@ def learner(method: str) -> Learner:
     return _home(method).learn
 
 
-def superresolve_frames(
-    frames: Iterable[Frame],
-    *,
-    method: str = STEERED,
-    factor: int = 2,
-    window: int | None = None,
-    peak: int = 255,
-    denoise: bool = False,
-    preset: str = "best",
-) -> Iterator[Frame]:
-    """Split each full exposure into `factor` shorter ones.
-
-    Parameters
-    ----------
-    frames
-        Captured frames. Nothing is blended or learned across a cut.
-    method
-        A name in `SUPERRESOLVERS`.
-    factor
-        2, 4 or 8; the larger two repeat the doubling.
-    window
-        The papers' W: how many output frames share one set of examples.
-    peak
-        The largest sample value.
-    denoise
-        Remove noise too. Without it, the parts average back exactly to the captured frame.
-    preset
-        The effort of "steered".
-    """
-    options = Options(method, factor, window, denoise, preset)
-    shots = split_shots(frames, peak)
-    return chain.from_iterable(superresolve_shot(shot, options, peak) for shot in shots)
-
-
-def superresolve_shot(shot: Iterable[Frame], options: Options, peak: int) -> Iterator[Frame]:
-    """The shorter exposures of one shot's frames."""
-    for frames, wanted in segments(shot, options):
-        yield from superresolve_segment(frames, wanted, options, peak)
-        del frames
-
-
 def segments(shot: Iterable[Frame], options: Options) -> Iterator[tuple[list[Frame], range]]:
     """Runs of a shot's frames with their context, and where in that each run lies."""
     return runs(shot, options.segment_frames, options.context)
 
 
 def superresolve_segment(
-    frames: Sequence[Frame], wanted: range, options: Options, peak: int
+    frames: Sequence[Frame], wanted: range, options: Options, peak: int, gaps: Gaps | None = None
 ) -> Iterator[Frame]:
-    """The shorter exposures of the `wanted` frames; they depend on nothing but the arguments."""
+    """The shorter exposures of the `wanted` frames; they depend on nothing but the arguments.
+
+    `options.shutter` must be in degrees by now. Below 360, `gaps` helps with the unexposed time.
+    """
     if options.denoise:
         from fetlab.denoising.pipeline import denoise_segment
 
@@ -137,48 +102,44 @@ def superresolve_segment(
         frames = list(denoise_segment(frames, near, options.denoising, peak))
         wanted = range(wanted.start - near.start, wanted.stop - near.start)
         options = replace(options, denoise=False, strength=None)
-    if options.factor == 2:
-        return _doubled(frames, wanted, options, peak)
+    if options.factor == 2 or options.method == STEERED:
+        return chain.from_iterable(_split(frames, wanted, options, peak, gaps))
     # One more frame on each side is context for the doublings that follow.
     wider = widened(wanted, 1, len(frames))
+    doubled = superresolve_segment(frames, wider, replace(options, factor=2), peak)
     later = replace(options, factor=options.factor // 2)
-    parts = superresolve_shot(_doubled(frames, wider, options, peak), later, peak)
-    return islice(
-        parts, *(options.factor * (end - wider.start) for end in (wanted[0], wanted.stop))
-    )
+    parts = (superresolve_segment(*each, later, peak) for each in segments(doubled, later))
+    ends = (options.factor * (end - wider.start) for end in (wanted.start, wanted.stop))
+    return islice(chain.from_iterable(parts), *ends)
 
 
-def _doubled(
-    frames: Sequence[Frame], wanted: range, options: Options, peak: int
-) -> Iterator[Frame]:
+def _split(
+    frames: Sequence[Frame], wanted: range, options: Options, peak: int, gaps: Gaps | None
+) -> Iterator[Sequence[Frame]]:
+    """The parts of each wanted frame."""
+    if callable(options.method):
+        yield from (own_halves(options.method, frames, at, peak) for at in wanted)
+        return
     repeats = [is_repeat for _, is_repeat in mark_repeats(frames, peak)]
-    return chain.from_iterable(_exact(frames, repeats, wanted, options, peak))
-
-
-def _is_held(repeats: Sequence[bool], at: int) -> bool:
-    """A picture that is shown more than once stands still, and says nothing about motion."""
-    return any(repeats[at : at + 2])
-
-
-def _exact(
-    frames: Sequence[Frame], repeats: Sequence[bool], wanted: range, options: Options, peak: int
-) -> Iterator[tuple[Frame, Frame]]:
     distinct = [at for at, is_repeat in enumerate(repeats) if not is_repeat]
-    moving = [distinct.index(at) for at in wanted if not _is_held(repeats, at)]
-    details: Iterator[Detail] = iter(())
+    # A picture that is shown more than once stands still, and says nothing about motion.
+    moving = [at for at in wanted if not any(repeats[at : at + 2])]
+    parts: Iterator[Sequence[Frame]] = iter(())
     if moving:
         start = min(wanted.stop - options.segment_frames, wanted.start)
-        model = _model([frames[at] for at in distinct if start <= at < wanted.stop], options, peak)
-        details = model([frames[at] for at in distinct], moving)
+        window = [frames[at] for at in distinct if start <= at < wanted.stop]
+        pictures, indices = [frames[at] for at in distinct], list(map(distinct.index, moving))
+        if options.method == STEERED:
+            from fetlab.superresolution.steered.splitting import Splitter
+
+            splitter = Splitter.of(window, peak, options.preset, gaps)
+            share = float(options.shutter or 360) / 360
+            parts = splitter.parts(pictures, indices, options.factor, share)
+        else:
+            details = learner(options.method)(window, peak)(pictures, indices)
+            parts = (halves(frames[at], next(details), peak) for at in moving)
     for at in wanted:
-        frame = frames[at]
-        yield (frame, frame) if _is_held(repeats, at) else halves(frame, next(details), peak)
-
-
-def _model(window: Sequence[Frame], options: Options, peak: int) -> Model:
-    if (options.method, options.preset) == (STEERED, "fast"):
-        return _home(STEERED).unlearned(peak)
-    return learner(options.method)(window, peak)
+        yield next(parts) if at in moving else [frames[at]] * options.factor
 
 
 def _home(method: str) -> ModuleType:

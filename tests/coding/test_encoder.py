@@ -4,14 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from fetlab import decode
+from fetlab import decode, superresolve
 from fetlab.coding import rate
 from fetlab.coding.bitstream import h264
 from fetlab.coding.encoder import Report, encode_frames, jobs, join, run, split_gops
 from fetlab.coding.settings import Settings
 from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime.errors import FetlabError
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 from fetlab.video.packets import CodedStream
 
@@ -41,7 +40,7 @@ def test_the_report_is_what_the_decoder_gets(make_clip, frames, facts, settings)
     decoded = decode(CodedStream.of(units, clip.info), strict=True)
     info = decoded.info
     peak, method = info.peak, Settings(**settings).method
-    reference = Clip.from_frames(superresolve_frames(clip, method=method, peak=peak), info)
+    reference = superresolve(clip, method=method)
     output = Clip.from_frames(decoded, info)
     assert (len(output), info.rate) == (2 * frames, 2 * clip.info.rate)
     assert report["psnr"] == pytest.approx(psnr(output.luma, reference.luma, peak), abs=1e-3)
@@ -123,7 +122,7 @@ def test_gops_hold_the_frames_of_superresolve_wherever_they_end(make_clip, frame
     assert [gop.start for gop in gops] == list(range(0, 2 * frames, 2 * size))
     assert [gop.last for gop in gops] == [False] * (len(gops) - 1) + [True]
     np.testing.assert_array_equal([f[0] for gop in gops for f in gop.captured], clip.luma)
-    halves = [frame[0] for frame in superresolve_frames(clip, method="linear")]
+    halves = [frame[0] for frame in superresolve(clip, method="linear")]
     np.testing.assert_array_equal([f[0] for gop in gops for f in gop.reference], halves)
 
 

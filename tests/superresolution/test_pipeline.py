@@ -3,17 +3,18 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
+from fetlab import read_clip, superresolve
+from fetlab.jobs.superresolving import Options, superresolved
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.methods import SUPERRESOLVERS
 from fetlab.runtime.errors import FetlabError
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
+from fetlab.video.source import Source
 
 
 def run(clip, method, **options):
-    frames = superresolve_frames(clip, method=method, peak=clip.info.peak, **options)
-    return Clip.from_frames(frames, clip.info)
+    return superresolve(clip, method=method, **options)
 
 
 @pytest.mark.parametrize("method", SUPERRESOLVERS)
@@ -63,8 +64,8 @@ def test_motion_is_recovered_better_than_by_a_straight_line(make_clip, method, g
 
 
 def test_linear_is_exact_on_a_steady_fade():
-    frames = [(np.full((4, 4), 16 * k + 40, np.uint8),) for k in range(5)]
-    result = [frame[0][0, 0] for frame in superresolve_frames(frames, method="linear")]
+    frames = np.stack([np.full((4, 4), 16 * k + 40, np.uint8) for k in range(5)])
+    result = list(run(frames, "linear")[:, 0, 0])
     assert result[2:-2] == [52, 60, 68, 76, 84, 92]
 
 
@@ -82,15 +83,16 @@ def test_a_longer_window_gives_better_examples(make_clip):
 
 def test_frames_stream_through(clip):
     read = count()
-    endless = (next(iter(clip)) for _ in read)
-    assert len(list(islice(superresolve_frames(endless, method="selfsim", window=10), 100))) == 100
+    endless = Source(clip.info, range(10**9), lambda: ((at, next(iter(clip))) for at in read))
+    plan = superresolved(endless, Options("selfsim", window=10)).plan
+    assert len(list(islice((frame for each in plan.segments for frame in each()), 100))) == 100
     assert next(read) < 70
 
 
 @pytest.mark.parametrize("options", [{"method": "magic"}, {"factor": 3}, {"window": 0}])
 def test_bad_options_are_refused_before_any_work(options):
-    with pytest.raises(FetlabError):
-        superresolve_frames([], **{"method": "linear", **options})
+    with pytest.raises(FetlabError, match=next(iter(options))):
+        superresolve("absent.mp4", **{"method": "linear", **options})
 
 
 @pytest.mark.parametrize("preset", ["best", "fast"])
@@ -104,3 +106,40 @@ def test_repeated_frames_stand_still_and_do_not_harm_the_others(make_clip, prese
     )
     for pair, at in zip(result, shown, strict=True):
         np.testing.assert_array_equal(pair, expected[at] if at % 4 else [captured.luma[at]] * 2)
+
+
+@pytest.mark.parametrize("factor", [2, 4, 8])
+def test_a_plain_function_is_a_method(factor):
+    def line(before, frame, after):
+        return frame + (before - after) / 8, frame - (before - after) / 8
+
+    fade = np.stack([np.full((4, 6), 1024 * k + 4096, np.uint16) for k in range(7)])
+    own = run(fade, line, factor=factor, window=4)
+    np.testing.assert_array_equal(own, run(fade, "linear", factor=factor, window=4))
+    assert len(np.unique(own)) > 6 * factor
+
+
+def test_a_lambda_writes_a_file_but_cannot_be_resumed(clip, tmp_path):
+    options = {"method": lambda before, frame, after: (frame, frame), "overwrite": True}
+    result = read_clip(superresolve(clip, tmp_path / "out.y4m", **options))
+    for made, given in zip(result.planes, clip.planes, strict=True):
+        np.testing.assert_array_equal(made, given.repeat(2, axis=0))
+    with pytest.raises(FetlabError, match="cannot go with resume"):
+        superresolve(clip, tmp_path / "out.y4m", resume=True, **options)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        lambda frame: frame,
+        lambda frame: None,
+        lambda frame: (frame, frame[1:]),
+        lambda frame: (frame, frame, frame),
+        lambda frame: (frame, "text"),
+        lambda frame: (frame, frame * 1j),
+        lambda frame: (frame, frame * np.nan),
+    ],
+)
+def test_a_function_s_wrong_result_is_refused_in_one_line(clip, wrong):
+    with pytest.raises(FetlabError, match=r"^the method [^\n]*$"):
+        run(clip, lambda before, frame, after: wrong(frame))

@@ -22,8 +22,8 @@ from fetlab.coding.synthesis import MR, SR
 from fetlab.lab.cache import cached
 from fetlab.lab.data import night
 from fetlab.lab.measure.metrics import bd_rate, exposure_psnr
+from fetlab.lab.measure.selfsim import superresolved
 from fetlab.runtime.parallel import serial_libraries
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.packets import CodedStream, Packet
@@ -140,8 +140,13 @@ def _stock(gops: Sequence[Gop], settings: Settings, kind: int, qp: int) -> Point
         repeated = codec.parameter_sets(pictures[0].data) if gop.index else b""
         bits += stock.size(pictures) - 8 * len(repeated)
         lumas += [frame[:1] for frame in codec.decode((p.data for p in pictures), gop.info)]
-    peak = gops[0].info.peak
-    return bits, superresolve_frames(lumas, peak=peak) if kind == MR else lumas, seconds
+    if kind == MR:
+        return (
+            bits,
+            superresolved(Clip.from_frames(lumas, replace(gops[0].info, chroma="grey"))),
+            seconds,
+        )
+    return bits, lumas, seconds
 
 
 def _auto(

@@ -1,14 +1,27 @@
 """Scores of the super-resolvers against true half exposures."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from fetlab.api import superresolve
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.measure.metrics import exposure_psnr
 from fetlab.superresolution.baselines import flow
-from fetlab.superresolution.pipeline import superresolve_frames
+from fetlab.video.clip import Clip
+from fetlab.video.frames import StreamInfo
+from fetlab.video.notices import log
+from fetlab.video.source import DEFAULT_RATE
+
+
+def superresolved(captured: Clip, **options: Any) -> Clip:
+    """What the verb gives, without its progress bar and its advice."""
+    was, log.disabled = log.disabled, True
+    try:
+        return cast(Clip, superresolve(captured, progress=False, **options))
+    finally:
+        log.disabled = was
 
 
 @cached
@@ -23,8 +36,9 @@ def doubled_luma(
         return luma.repeat(2, axis=0)
     if method == "printed flow":
         return np.concatenate(list(flow.interpolated(list(zip(luma)), peak)))
-    frames = superresolve_frames(zip(luma), method=method, window=window, peak=peak)
-    return np.concatenate(list(frames))
+    size = luma.shape[2], luma.shape[1]
+    info = StreamInfo(*size, DEFAULT_RATE, chroma="grey", bit_depth=int(peak).bit_length())
+    return superresolved(Clip((luma,), info), method=method, window=window).luma
 
 
 def score(sample: Sample, method: str, window: int | None = None, frames: int = 75) -> float:

@@ -14,7 +14,7 @@ from fetlab.lab import commands
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.measure.metrics import exposure_psnr, mean_psnr
-from fetlab.superresolution import pipeline
+from fetlab.lab.measure.selfsim import superresolved
 from fetlab.video.clip import Clip
 from fetlab.video.frames import Frame
 
@@ -29,9 +29,9 @@ Doubler = Callable[[Clip], Iterable[Frame]]
 def superresolvers(samples: Sequence[Sample]) -> Rows:
     """Each method's mean PSNR, and its wall time for each captured frame."""
     ours: dict[str, Doubler] = {
-        name: partial(pipeline.superresolve_frames, method=name) for name in methods.SUPERRESOLVERS
+        name: partial(superresolved, method=name) for name in methods.SUPERRESOLVERS
     }
-    ours["steered, fast"] = partial(pipeline.superresolve_frames, preset="fast")
+    ours["steered, fast"] = partial(superresolved, preset="fast")
     jobs = [(sample.captured[:FRAMES], sample.truth.luma) for sample in samples]
     return _race(ours, commands.minterpolate_halves(), jobs, exposure_psnr)
 

@@ -20,6 +20,7 @@ from fetlab.superresolution.steered import fused, plain
 from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
 from fetlab.superresolution.steered.terms import GATES, TERMS, smoothed
 from fetlab.video.frames import Frame
+from fetlab.video.runs import widened
 
 WINDOW = 60
 
@@ -46,6 +47,9 @@ FAST = Effort(
     ),
     chroma=((Round(None, 2),), ()),
 )
+
+# Where an interpolator has a say too, the last and dearest search adds nothing.
+ASSISTED = BEST._replace(luma=(BEST.luma[0], (Round(None, 2), Round(Search(4), 4))))
 
 # Large frames are solved a few at a time, at most this many samples, which bounds memory.
 SAMPLES_AT_ONCE = 48_000_000
@@ -81,17 +85,33 @@ class Steered:
     peak: int
     weights: np.ndarray
     effort: Effort = BEST
+    shutter: float = 1
 
     def __call__(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
         for batch in batches(frames[0], wanted):
-            yield from self._details(frames, batch)
+            near = widened(range(batch[0], batch[-1] + 1), CONTEXT, len(frames))
+            planes = self.solve(frames[near.start : near.stop])
+            indices = [at - near.start for at in batch]
+            yield from self.details(planes, frames[near.start : near.stop], indices)
+            del planes
 
-    def _details(self, frames: Sequence[Frame], wanted: Sequence[int]) -> Iterator[Detail]:
-        first = max(min(wanted) - CONTEXT, 0)
-        planes = solve_planes(frames[first : max(wanted) + CONTEXT + 1], self.peak, self.effort)
+    def solve(self, frames: Sequence[Frame], guide: Exposures | None = None) -> list[Exposures]:
+        """Solve every plane of consecutive frames, from the flow of `guide` if given."""
+        planes = zip(*frames, strict=True)
+        first, *rest = (Exposures.of(each, self.peak, self.shutter) for each in planes)
+        first.solve(self.effort.luma, guide)
+        return [first, *(plane.solve(self.effort.chroma, first) for plane in rest)]
+
+    def details(
+        self, planes: Sequence[Exposures], frames: Sequence[Frame], wanted: Sequence[int]
+    ) -> Iterator[Detail]:
+        """The detail of some of the `frames` that were solved."""
+        # What differs between frames is that much more than what differs within one.
+        weights = self.weights.copy()
+        weights[:, TERMS.index("moving mismatch") :] *= self.shutter
 
         def detail(index: int) -> Detail:
-            details = (corrected(plane, index - first, self.weights) for plane in planes)
+            details = (corrected(plane, index, weights) for plane in planes)
             if self.peak != 255:
                 details = (each * np.float32(self.peak / 255) for each in details)
             return tuple(map(denoised, details, frames[index]))
@@ -104,12 +124,6 @@ def batches(frame: Frame, wanted: Sequence[int]) -> list[Sequence[int]]:
     most = max(SAMPLES_AT_ONCE // sum(plane.size for plane in frame), MIN_FRAMES_AT_ONCE)
     size = -(-len(wanted) // -(-len(wanted) // most))
     return [wanted[at : at + size] for at in range(0, len(wanted), size)]
-
-
-def solve_planes(frames: Sequence[Frame], peak: int, effort: Effort) -> list[Exposures]:
-    """Solve every plane of consecutive frames."""
-    first, *rest = (Exposures.of(planes, peak) for planes in zip(*frames, strict=True))
-    return [first.solve(effort.luma), *(plane.solve(effort.chroma, first) for plane in rest)]
 
 
 def corrected(plane: Exposures, index: int, weights: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The solver's sweep and the correction, fused. `plain` has the same functions, and says more.
+"""The solver's sweep and the correction, fused. Their tests have the same in plain NumPy.
 
 Each makes one pass down the picture. The last five rows of every difference wait in a *ring* that
 stays in the processor's cache, and a row is finished when the two below it have arrived.

@@ -1,4 +1,4 @@
-"""The solver's sweep and the correction, written to be read. `fused` is what runs.
+"""What the correction is made of, in NumPy. Learning reads it here; `fused` applies it.
 
 The correction is a few *terms*, each weighted by a few *gates*. Terms are differences in grey
 levels. Gates say, from -1/2 to 1/2, how well the motion explains a pixel's neighbourhood. Both
@@ -9,41 +9,8 @@ import cv2
 import numpy as np
 
 from fetlab.motion.dense.flow import resize_flow
-from fetlab.motion.padded import Padded
 from fetlab.motion.warp import positions, sample
-from fetlab.superresolution.steered.terms import (
-    DAMPING,
-    MISMATCH,
-    OVER_RELAXATION,
-    SIDE,
-    SIGNS,
-    Link,
-    Pair,
-    smoothed,
-)
-
-
-def relax(halves: Pair, links: list[Link]) -> None:
-    """One step of a frame's half exposures towards their links, in place."""
-    detail = (halves[0].plane - halves[1].plane) / 2
-    pull, stiffness = -DAMPING * detail, np.full_like(detail, DAMPING)
-    for link in links:
-        moved, inside = _pulled(link)
-        mismatch = moved - halves[link.half].plane
-        weight = inside * MISMATCH / np.sqrt(_box(mismatch**2) + MISMATCH**2)
-        pull += SIGNS[link.half] * weight * mismatch
-        stiffness += link.closing * weight
-    for half, sign in zip(halves, SIGNS, strict=True):
-        half.values[:] = Padded.of(half.plane + sign * OVER_RELAXATION * pull / stiffness).values
-
-
-def corrected(
-    halves: Pair, outer: list[Link], others: list[Pair], weights: np.ndarray
-) -> np.ndarray:
-    """A frame's detail plus the weighted terms, given its one or two outer links."""
-    detail = (halves[0].plane - halves[1].plane) / 2
-    change = features(halves, outer, others, np.arange(detail.size)) @ weights.ravel()
-    return detail + change.reshape(detail.shape)
+from fetlab.superresolution.steered.terms import SIDE, SIGNS, Link, Pair, smoothed
 
 
 def features(halves: Pair, outer: list[Link], others: list[Pair], pixels: np.ndarray) -> np.ndarray:
@@ -53,7 +20,7 @@ def features(halves: Pair, outer: list[Link], others: list[Pair], pixels: np.nda
     smooth = first._replace(values=smoothed((first.values - second.values) / 2)).plane
     known = {
         link.half: [
-            _pulled(link)[0] - halves[link.half].plane,
+            pulled(link)[0] - halves[link.half].plane,
             link.other.plane - halves[link.half].plane,
             (early.plane + late.plane - first.plane - second.plane) / 2,
         ]
@@ -64,7 +31,7 @@ def features(halves: Pair, outer: list[Link], others: list[Pair], pixels: np.nda
 
     def level(difference: np.ndarray) -> np.ndarray:
         """Local magnitude, kept above the rounding noise."""
-        return _box(np.abs(difference)).ravel()[pixels] + 0.5
+        return box(np.abs(difference)).ravel()[pixels] + 0.5
 
     misfit, unrest, change = zip(*(map(level, side) for side in sides), strict=True)
     doubtful = _share(misfit[0] + misfit[1], 2 * level(detail))
@@ -78,7 +45,7 @@ def features(halves: Pair, outer: list[Link], others: list[Pair], pixels: np.nda
     return (products[0] - products[1]).reshape(len(pixels), -1)
 
 
-def _pulled(link: Link) -> tuple[np.ndarray, np.ndarray]:
+def pulled(link: Link) -> tuple[np.ndarray, np.ndarray]:
     """The other picture along the flow, and whether that lies on it."""
     rows, columns = link.other.plane.shape
     wanted = positions(resize_flow(link.flow, (rows, columns)))
@@ -87,7 +54,8 @@ def _pulled(link: Link) -> tuple[np.ndarray, np.ndarray]:
     return sample(link.other.plane, where), np.maximum(1 - beyond[..., 0] - beyond[..., 1], 0)
 
 
-def _box(plane: np.ndarray) -> np.ndarray:
+def box(plane: np.ndarray) -> np.ndarray:
+    """The mean over the square in which mismatches are judged."""
     return cv2.blur(plane, (SIDE, SIDE), borderType=cv2.BORDER_REPLICATE)
 
 

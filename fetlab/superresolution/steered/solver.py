@@ -64,16 +64,20 @@ class Exposures:
         Each frame's two, in grey levels out of 255 whatever the bit depth.
     flows
         For each frame, the `Flows` of its first and second half.
+    shutter
+        The share s of a frame's time that is exposed. A frame's halves lie s/2 apart, and
+        1 - s/2 from its neighbours'.
     """
 
-    def __init__(self, captured: Iterable[Padded]) -> None:
+    def __init__(self, captured: Iterable[Padded], shutter: float = 1) -> None:
+        self.shutter = shutter
         self.halves: list[Pair] = [(each, each) for each in captured]
         self.flows: dict[int, tuple[Flows, Flows]] = {}
 
     @classmethod
-    def of(cls, planes: Sequence[np.ndarray], peak: int) -> "Exposures":
+    def of(cls, planes: Sequence[np.ndarray], peak: int, shutter: float = 1) -> "Exposures":
         """Captured planes, each standing for both of its halves."""
-        return cls(ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes))
+        return cls(ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes), shutter)
 
     def __len__(self) -> int:
         return len(self.halves)
@@ -107,7 +111,7 @@ class Exposures:
         *coarser, rounds = schedule
         small = None
         if coarser:
-            small = Exposures(ordered_map(lambda pair: pair[0].halved(), self.halves))
+            small = Exposures(ordered_map(lambda pair: pair[0].halved(), self.halves), self.shutter)
             guide = small.solve(coarser, guide)
         self.flows = dict(guide.flows) if guide else {}
 
@@ -131,6 +135,24 @@ class Exposures:
                 list(ordered_map(self._relax, range(parity, len(self), 2)))
         return self
 
+    def guide(self, frames: range) -> "Exposures":
+        """Some frames' halves, as fully exposed frames that move half as far in each half."""
+        finer = Exposures(half for index in frames for half in self.halves[index])
+        for index in frames:
+            first, second = self.flows[index]
+            for back, forth in (first.outer, first.inner), (second.inner, second.outer):
+                finer._link(len(finer.flows), back / 2, forth / 2)
+        return finer
+
+    def _link(self, index: int, back: np.ndarray, forth: np.ndarray) -> None:
+        self.flows[index] = self._with_inner(back, forth), self._with_inner(forth, back)
+
+    def _with_inner(self, outer: np.ndarray, twin_outer: np.ndarray) -> Flows:
+        """Motion inside a frame: at the mean of the speeds at which a point arrives and leaves."""
+        scale = self.shutter / (2 - self.shutter) / 2
+        leaving = warp(twin_outer, twin_outer - outer, scale, LINEAR)
+        return Flows(outer, cv2.addWeighted(leaving, scale, outer, -scale, 0))
+
     def _has_finer_flow(self, search: Search) -> bool:
         columns = self.halves[0][0].shrunk(search.pixels, search.level).columns
         return bool(self.flows) and columns < self.flows[0][0].outer.shape[1]
@@ -151,14 +173,14 @@ class Exposures:
                 return dense_flow(pictures[0].plane, pictures[1].plane, settings=settings)
             if known := self.flows.get(index):
                 return refine_flow(*pictures, known[half].outer, search.stride)
-            # At first the halves are the captured frames, which lie two half exposures apart.
-            return find_flow(*pictures, search.stride) * np.float32(0.5)
+            # At first the halves are the captured frames, which lie a whole frame apart.
+            return find_flow(*pictures, search.stride) * np.float32(1 - self.shutter / 2)
 
         def update(index: int) -> None:
             found = {h: outer(index, h) for h in (0, 1) if 0 <= index - SIGNS[h] < len(self)}
             # Motion is taken to continue beyond the first and last frames.
             back, forth = (found[half] if half in found else -found[1 - half] for half in (0, 1))
-            self.flows[index] = _with_inner(back, forth), _with_inner(forth, back)
+            self._link(index, back, forth)
 
         list(ordered_map(update, range(len(self))))
 
@@ -168,9 +190,3 @@ def _enlarged(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         return plane
     doubled = cv2.resize(plane, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
     return doubled[: shape[0], : shape[1]]
-
-
-def _with_inner(outer: np.ndarray, twin_outer: np.ndarray) -> Flows:
-    """Motion inside a frame: the mean of how a point arrives and how it leaves."""
-    leaving = warp(twin_outer, twin_outer - outer, 0.5, LINEAR)
-    return Flows(outer, cv2.addWeighted(leaving, 0.5, outer, -0.5, 0))

@@ -1,6 +1,6 @@
 """What the plain and the fused arithmetic share.
 
-Version 2 streams are decoded with this arithmetic: freeze a copy before changing any of it.
+Version 2 streams are decoded with this arithmetic: released ones must not lose by a change.
 """
 
 from typing import NamedTuple

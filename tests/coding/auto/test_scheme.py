@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fetlab import decode
+from fetlab import decode, superresolve
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
@@ -16,7 +16,6 @@ from fetlab.coding.version2 import records
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime import parallel
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.video.clip import Clip
 from fetlab.video.packets import CodedStream
 
@@ -56,8 +55,8 @@ def test_the_reported_psnr_is_what_the_decoder_gets(make_clip, frames, size, fac
     for gop in gops:
         report.add(gop)
     decoded = decode(CodedStream.of(units(gops), clip.info), strict=True)
-    sharp = superresolve_frames(
-        clip, method=options.get("tsr", "steered"), peak=peak, preset=options.get("preset", "best")
+    sharp = superresolve(
+        clip, method=options.get("tsr", "steered"), preset=options.get("preset", "best")
     )
     reference = Clip.from_frames(sharp, clip.info)
     assert report.as_dict()["psnr"] == pytest.approx(psnr(decoded.luma, reference.luma, peak))

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from fetlab import superresolve
 from fetlab.coding.bitstream import h264
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
-from fetlab.superresolution.pipeline import superresolve_frames
 from fetlab.superresolution.steered import estimator as steered
 from fetlab.video.clip import Clip
 from fetlab.video.frames import to_samples
@@ -14,10 +14,7 @@ def gains(captured, truth, **options):
     """steered over linear, in dB, for each plane."""
     peak = truth.info.peak
     ours, linear = (
-        Clip.from_frames(
-            superresolve_frames(captured, method=method, peak=peak, **options), truth.info
-        )
-        for method in ("steered", "linear")
+        superresolve(captured, method=method, **options) for method in ("steered", "linear")
     )
     planes = zip(ours.planes, linear.planes, truth.planes, strict=True)
     return [psnr(a, true, peak) - psnr(b, true, peak) for a, b, true in planes]
@@ -38,13 +35,13 @@ def test_steady_motion_is_recovered_in_every_plane(make_clip, facts):
 
 def test_large_frames_are_solved_a_few_at_a_time_at_little_loss(truth, monkeypatch):
     whole = gains(expose(truth), truth)[0]
-    counts, solve = [], steered.solve_planes
+    counts, solve = [], steered.Steered.solve
 
-    def counted(frames, *rest):
+    def counted(model, frames, *rest):
         counts.append(len(frames))
-        return solve(frames, *rest)
+        return solve(model, frames, *rest)
 
-    monkeypatch.setattr(steered, "solve_planes", counted)
+    monkeypatch.setattr(steered.Steered, "solve", counted)
     monkeypatch.setattr(steered, "SAMPLES_AT_ONCE", 1)
     assert gains(expose(truth), truth)[0] > whole - 0.5
     assert counts == [8, 8]
@@ -79,7 +76,8 @@ def test_noise_does_not_make_it_lose_to_linear(make_clip, velocity, frames):
 
 def test_heavy_compression_does_not_make_it_lose_to_linear(truth):
     pictures = h264.encode(list(expose(truth)), truth.info, {"crf": 42})
-    assert gains(h264.decode((p.data for p in pictures), truth.info), truth)[0] > 0
+    decoded = Clip.from_frames(h264.decode((p.data for p in pictures), truth.info), truth.info)
+    assert gains(decoded, truth)[0] > 0
 
 
 def test_what_is_learned_beats_the_cautious_weights(make_clip):

@@ -3,10 +3,33 @@ import copy
 import numpy as np
 import pytest
 
+from fetlab.motion.padded import Padded
 from fetlab.superresolution.steered import fused, plain
 from fetlab.superresolution.steered.solver import Exposures, Round, Search
+from fetlab.superresolution.steered.terms import DAMPING, MISMATCH, OVER_RELAXATION, SIGNS
 
 SOME_WEIGHTS = np.random.default_rng(0).normal(0, 0.2, (5, 5)).astype(np.float32)
+
+
+def plain_relax(halves, links):
+    """One step of a frame's half exposures towards their links, in place."""
+    detail = (halves[0].plane - halves[1].plane) / 2
+    pull, stiffness = -DAMPING * detail, np.full_like(detail, DAMPING)
+    for link in links:
+        moved, inside = plain.pulled(link)
+        mismatch = moved - halves[link.half].plane
+        weight = inside * MISMATCH / np.sqrt(plain.box(mismatch**2) + MISMATCH**2)
+        pull += SIGNS[link.half] * weight * mismatch
+        stiffness += link.closing * weight
+    for half, sign in zip(halves, SIGNS, strict=True):
+        half.values[:] = Padded.of(half.plane + sign * OVER_RELAXATION * pull / stiffness).values
+
+
+def plain_corrected(halves, outer, others, weights):
+    """A frame's detail plus the weighted terms, given its one or two outer links."""
+    detail = (halves[0].plane - halves[1].plane) / 2
+    change = plain.features(halves, outer, others, np.arange(detail.size)) @ weights.ravel()
+    return detail + change.reshape(detail.shape)
 
 
 @pytest.fixture(scope="module", params=[(101, 51), (5, 4)])
@@ -19,8 +42,8 @@ def video(make_clip, request):
 @pytest.mark.parametrize("index", [0, 1, 3])
 def test_a_sweep_matches_the_plain_one(video, index):
     results = [copy.deepcopy(video) for _ in range(2)]
-    for arithmetic, result in zip((plain, fused), results, strict=True):
-        arithmetic.relax(result.halves[index], result.links(index))
+    for relax, result in zip((plain_relax, fused.relax), results, strict=True):
+        relax(result.halves[index], result.links(index))
     assert np.abs(results[0].detail(index) - video.detail(index)).max() > 0.2
     for slow, fast in zip(*(result.halves[index] for result in results), strict=True):
         # OpenCV 4 samples at whole 32nds of a pixel.
@@ -30,7 +53,9 @@ def test_a_sweep_matches_the_plain_one(video, index):
 
 @pytest.mark.parametrize("index", [0, 1, 3])
 def test_the_correction_matches_the_plain_one(video, index):
-    slow, fast = (each.corrected(*video.around(index), SOME_WEIGHTS) for each in (plain, fused))
+    slow, fast = (
+        each(*video.around(index), SOME_WEIGHTS) for each in (plain_corrected, fused.corrected)
+    )
     assert np.abs(slow - video.detail(index)).max() > 0.3
     np.testing.assert_allclose(fast, slow, atol=0.1)
 
@@ -59,5 +84,5 @@ def test_a_sweep_reads_its_own_frame_as_it_was_however_far_the_motion(video, row
 
 def test_unlearned_weights_take_a_shortcut_to_the_same_correction(video):
     weights = SOME_WEIGHTS * (np.arange(5) < fused.FIRST_GATES)[:, None]
-    slow, fast = (each.corrected(*video.around(1), weights) for each in (plain, fused))
+    slow, fast = (each(*video.around(1), weights) for each in (plain_corrected, fused.corrected))
     np.testing.assert_allclose(fast, slow, atol=0.1)
