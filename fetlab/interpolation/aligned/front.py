@@ -37,8 +37,6 @@ class Front(NamedTuple):
             where = np.array(np.divmod(np.flatnonzero(overlays.view(bool)), columns))[::-1]
             pieces.append((where, np.zeros(2, int)))
         for mask, corner, motion in find_things(first, second, backdrop, found[1, MIDWAY]):
-            if not mask.any():
-                continue
             where = np.array(np.nonzero(mask))[::-1] + corner[:, None]
             x, y = np.hstack([where, where + motion[:, None]])
             # Two like letters look like one that jumped.

@@ -17,6 +17,8 @@ MIN_SPEED = 1.0
 EXACT, STILL, EDGE, UNEXPLAINED = 1.0, 3.0, 30.0, 20.0
 # A pixel may be part of an overlay, or is evidence of one; an overlay needs so much evidence.
 MAYBE, EVIDENCE, MIN_EVIDENCE = 1, 2, 8
+# The widest line that is followed, and the share of an overlay that makes a shade its ink.
+THIN, INK_SHARE = 3, 0.05
 
 
 def find_overlays(first: Pyramid, second: Pyramid, backdrop: Field) -> np.ndarray | None:
@@ -47,7 +49,19 @@ def find_overlays(first: Pyramid, second: Pyramid, backdrop: Field) -> np.ndarra
     candidates = np.flatnonzero(grades != 0)
     mask = np.zeros(first.shape, np.uint8)
     mask.ravel()[candidates] = proven[labels.ravel()[candidates]]
-    return _with_soft_edges(mask, first, second, Field(motion, CELL))
+    return _with_soft_edges(_followed(mask, first, second), first, second, Field(motion, CELL))
+
+
+def _followed(mask: np.ndarray, first: Pyramid, second: Pyramid) -> np.ndarray:
+    """Follow thin lines on through where the picture is too slow, or too like them, to tell."""
+    early, late = first.frame[0], second.frame[0]
+    same = (early == late).view(np.uint8)
+    thin = same > cv2.morphologyEx(same, cv2.MORPH_OPEN, np.ones((THIN + 1,) * 2))
+    shades = np.bincount(early[mask > 0], minlength=int(early.max()) + 1)
+    inked = thin & (shades > INK_SHARE * shades.sum())[early]
+    count, labels = cv2.connectedComponents(inked.view(np.uint8))
+    touching = np.bincount(labels[inked & (mask > 0)], minlength=count) > 0
+    return mask | touching[labels]
 
 
 def _with_soft_edges(

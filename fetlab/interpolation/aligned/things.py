@@ -23,9 +23,9 @@ MAX_SPOTS = 16
 MAX_MISMATCH = 0.25
 # The share of its rim that must differ from a thing, and pixels that the spots may be off by.
 MIN_RIM, SLACK = 0.8, 3
-# Parts of a larger object leave spots too, and drawn on their own they would tear it. One is left
-# to the search if backdrop is less than the first share around it, and the second is followed.
-APART, FOLLOWED = 0.85, 0.5
+# Parts of a larger object leave spots too, and drawn on their own they would tear it. A thing
+# stands apart if backdrop is at least this share of what is around it.
+APART = 0.85
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -141,7 +141,7 @@ def _matched(
     spots: tuple[_Spot, _Spot],
     contrast: float,
 ) -> Thing | None:
-    """The thing at full size, if it looks the same at both spots and is no part of a larger one."""
+    """The thing at full size, if it looks the same at both spots and the search has no better."""
     start, stop = spots
 
     def centre(spot: _Spot, share: float) -> np.ndarray:
@@ -173,24 +173,22 @@ def _matched(
     behind = np.abs(cut(second, corner + way) - early)
     apart = np.mean(behind[_grown(mask, 4) & ~_grown(mask, 2)] < SPOT / 2) >= APART
     mask = _grown(mask, 1) & (behind > np.maximum(mismatch, SPOT / 2))
-    thing = Thing(mask, corner, target - corner)
-    if apart or not _is_followed(thing, first, second, found, MAX_MISMATCH * contrast):
-        return thing
-    return None
+    if not mask.any():
+        return None
+    motion, limit = target - corner, MAX_MISMATCH * contrast
+    # Two like spots need not be one thing. If the search takes either elsewhere, it knows better.
+    for own, other, at, sign in ((first, second, corner, 1), (second, first, target, -1)):
+        look = cut(own, at)[mask]
+        for vector in _vectors_from(mask, at, Field(sign * found.values, found.step)):
+            agrees = apart and np.abs(vector - sign * motion).max() <= SLACK
+            if not agrees and np.median(np.abs(cut(other, at + vector)[mask] - look)) < limit:
+                return None
+    return Thing(mask, corner, motion)
 
 
-def _is_followed(thing: Thing, first: Pyramid, second: Pyramid, found: Field, limit: float) -> bool:
-    """Whether enough of the search's paths start on a thing, and match to within `limit`."""
-    starts = found.centres - found.values / 2
-    x, y = np.rint(starts).astype(int) - thing.corner[:, None, None]
-    rows, columns = thing.mask.shape
-    own = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
-    own[own] = thing.mask[y[own], x[own]]
-    if not own.any():
-        return False
-    early, late = (
-        Field(inner(frame.luma), 1).at(where[:, None, own])
-        for frame, where in ((first, starts), (second, starts + found.values))
-    )
-    matching = np.count_nonzero(np.abs(late - early) < limit)
-    return matching * found.step**2 >= FOLLOWED * thing.mask.sum()
+def _vectors_from(mask: np.ndarray, corner: np.ndarray, midway: Field) -> np.ndarray:
+    """The distinct whole vectors of the paths that start in a mask's box, one to a row."""
+    x, y = midway.centres - midway.values / 2 - corner[:, None, None]
+    rows, columns = mask.shape
+    inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
+    return np.unique(np.rint(midway.values[:, inside]), axis=1).T

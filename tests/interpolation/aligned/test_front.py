@@ -29,6 +29,18 @@ def test_text_and_a_crosshair_stay_whole_and_cast_no_ghost(make_clip, gaps, velo
 
 
 @both_presets
+@pytest.mark.parametrize("ink", [128, 235])
+def test_thin_lines_stay_whole_over_a_shaking_picture_of_their_own_shade(make_clip, gaps, ink):
+    scene = make_clip(1, 224, 160).luma[0]
+    corners = (8, 8), (10, 13), (11, 16), (9, 14), (8, 11)
+    lines = np.zeros((128, 192), bool)
+    lines[[40, 90]] = lines[:, [60, 130]] = True
+    truth = np.where(lines, np.uint8(ink), [scene[y : y + 128, x : x + 192] for y, x in corners])
+    made = np.stack([gap(0.5)[0] for gap in gaps(zip(truth[::2]), 255)])
+    assert np.mean(np.abs(made[:, lines].astype(int) - ink) > 8) < 0.002
+
+
+@both_presets
 @pytest.mark.parametrize(
     ("radius", "step", "shade", "pan"),
     [(8, (28, 0), 240, 0), (4, (-20, 12), 10, 0), (6, (40, 8), 250, 3), (7, (32, 0), 200, None)],
