@@ -49,7 +49,10 @@ def gaps(
 
 
 class Maker:
-    """The pictures of one gap. What all of them share is worked out for the first."""
+    """The pictures of one gap. What all of them share is worked out for the first.
+
+    That includes the `front` layer, unless one is given.
+    """
 
     def __init__(
         self,
@@ -57,9 +60,10 @@ class Maker:
         guesses: tuple[str, ...],
         trust: Network | None,
         polish: Network | None,
+        front: Front | None = None,
     ) -> None:
         self._around, self._guesses, self._trust, self._polish = around, guesses, trust, polish
-        self._lock = Lock()
+        self._front, self._lock = front, Lock()
         self._layers: tuple[list[Patches], Front] | None = None
 
     def __call__(self, phase: float) -> Frame:
@@ -103,5 +107,6 @@ class Maker:
                     else patches
                     for patches, evidence in guess(self._around, self._guesses)
                 ]
-                self._layers = rivals, Front.between(span.first, span.second, span.motion)
+                front = self._front or Front.between(span.first, span.second, span.motion)
+                self._layers = rivals, front
             return self._layers

@@ -1,7 +1,7 @@
 """The kernel that draws a picture as a weighted mean of overlapping 16x16 patches.
 
 Each patch is read from both frames, compared, weighed and added up while it is in cache.
-`plain.draw` says the same in NumPy.
+tests/interpolation/aligned/test_plain.py says the same in NumPy.
 """
 
 from typing import NamedTuple

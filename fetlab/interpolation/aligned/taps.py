@@ -1,6 +1,6 @@
 """Kernels that line four frames up with a new picture, and filter them into it, tile by tile.
 
-`plain` says the same in NumPy.
+tests/interpolation/aligned/test_plain.py says the same in NumPy.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ from fetlab.interpolation.aligned import best, fast
 from fetlab.lab.measure.aligned import RECIPES
 from fetlab.runtime import parallel
 from fetlab.video.clip import Clip
-from tools.training.aligned.scenes import film
+from tools.training.aligned.lessons import film
 
 both_presets = pytest.mark.parametrize("gaps", [best.gaps, fast.gaps], ids=["best", "fast"])
 
