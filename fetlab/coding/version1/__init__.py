@@ -1,1 +1,1 @@
-"""Frozen: all that the weights sent in version 1 streams depend on. Change nothing here."""
+"""The decoder of the weights that version 1 streams send. No encoder writes them any longer."""

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
-from fetlab.coding.version1.flow import resize_flow
-from fetlab.coding.version1.solver import Search
-from fetlab.coding.version1.warp import warp
+from fetlab.motion.dense.flow import FlowSettings, dense_flow, resize_flow
+from fetlab.motion.padded import Padded
+from fetlab.motion.warp import warp
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import to_samples
 
 WEIGHTS = 23
-SEARCH = Search(level=2, stride=3, refinement=1)
+# The flow is found on pictures that are halved to at most so many pixels, and then so many times.
+PIXELS, HALVINGS = 1 << 18, 2
+SEARCH = FlowSettings(0, stride=3, descent=12, refinement=1)
 # Neighbours that miss by more than about this many grey levels fade out.
 TOLERANCES = (3, 8)
 # Differences up to this many grey levels may be noise.
@@ -48,9 +50,11 @@ class Restorer:
         return self._planes[index] * self.gain
 
     def _find_flows(self, index: int) -> dict[int, np.ndarray]:
-        own = self._levels(index)
+        def small(at: int) -> np.ndarray:
+            return Padded.of(self._levels(at)).shrunk(PIXELS).shrunk(PIXELS, HALVINGS).plane
+
         others = (at for at in (index - 1, index + 1) if 0 <= at < len(self._planes))
-        return {at: SEARCH.flow(own, self._levels(at)) for at in others}
+        return {at: dense_flow(small(index), small(at), settings=SEARCH) for at in others}
 
     def _temporal_terms(self, index: int, own: np.ndarray) -> Iterator[np.ndarray]:
         plain, strict, lenient = np.zeros((3, *own.shape), np.float32)

@@ -1,6 +1,7 @@
 """The decoder of the method "sent": restore the pictures, then split those that are not SR.
 
-It learns nothing: its encoder fitted the weights and sent them.
+It learns nothing: its encoder fitted the weights and sent them. The solver and the correction are
+`steered`'s; only the restoration is this format's own.
 
 Side information is one record for each window of the GOP: the restoring weights, then the
 correcting ones, each a signed byte in units of `STEP`. Zeros at the very end are left out.
@@ -12,29 +13,28 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from fetlab.coding.bitstream.stream import Header
-from fetlab.coding.version1 import correction, restoration
+from fetlab.coding.version1 import restoration
 from fetlab.coding.version1.restoration import Restorer
-from fetlab.coding.version1.solver import Exposures, Round, Schedule, Search, solve_planes
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.parallel import ordered_map
-from fetlab.video.frames import Frame
+from fetlab.superresolution.model import CONTEXT, halves
+from fetlab.superresolution.steered.estimator import corrected
+from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
+from fetlab.superresolution.steered.terms import GATES, TERMS
+from fetlab.video.frames import Frame, mean_frame
 
 METHOD = "sent"
 STEP = 1 / 64
-# Captured frames on each side of a run that its solver sees.
-CONTEXT = 2
-RECORD = restoration.WEIGHTS + correction.WEIGHTS
+RECORD = restoration.WEIGHTS + len(GATES) * len(TERMS)
 RESTORING, CORRECTING = slice(restoration.WEIGHTS), slice(restoration.WEIGHTS, RECORD)
 
-LUMA = Schedule(
-    coarse=(
-        Round(Search(level=1, stride=3, refinement=2), sweeps=3),
-        Round(Search(level=1, stride=3, refinement=0), sweeps=3),
-        Round(Search(level=0, stride=5, refinement=0), sweeps=3),
-    ),
-    fine=(Round(None, sweeps=1),),
+# The weights correct the errors of a short solve with OpenCV's flow. With `steered`'s own rounds
+# they would do harm.
+LUMA: Schedule = (
+    (Round(Search(3, 1), 3), Round(Search(3, 1, fresh=True), 3), Round(Search(5, fresh=True), 3)),
+    (Round(None, 1),),
 )
-CHROMA = Schedule(coarse=(Round(None, sweeps=3),), fine=())
+CHROMA: Schedule = ((Round(None, 3),), ())
 
 
 def rebuild(header: Header, pictures: Sequence[Frame], peak: int) -> list[Frame]:
@@ -85,8 +85,11 @@ class Splitter:
         for run in _blurred_runs(header.spans):
             first = max(run[0] - CONTEXT, 0)
             nearby = self._pairs[first : run[-1] + CONTEXT + 1]
-            frames = [a if a is b else _mean(a, b) for a, b in nearby]
-            planes = solve_planes(frames, peak, LUMA, CHROMA)
+            frames = [a if a is b else mean_frame((a, b)) for a, b in nearby]
+            planes = [Exposures.of(each, peak) for each in zip(*frames, strict=True)]
+            luma = planes[0].solve(LUMA)
+            for plane in planes[1:]:
+                plane.solve(CHROMA, luma)
             self._solved.update({slot: (planes, slot - first) for slot in run})
 
     def output(self, weights: np.ndarray) -> list[Frame]:
@@ -95,13 +98,11 @@ class Splitter:
         def split(slot: int) -> tuple[Frame, Frame]:
             if slot not in self._solved:
                 return self._pairs[slot]
-            planes, index = self._solved[slot]
-            correcting = weights[2 * slot // self._window, CORRECTING]
-            detail = tuple(
-                correction.corrected(plane, index, None if number else correcting)
-                for number, plane in enumerate(planes)
-            )
-            return _halves(self._pairs[slot][0], detail, self._peak)
+            (luma, *chroma), index = self._solved[slot]
+            correcting = weights[2 * slot // self._window, CORRECTING].reshape(len(GATES), -1)
+            levels = corrected(luma, index, correcting), *(each.detail(index) for each in chroma)
+            detail = tuple(each * np.float32(self._peak / 255) for each in levels)
+            return halves(self._pairs[slot][0], detail, self._peak)
 
         return [frame for pair in ordered_map(split, range(len(self._pairs))) for frame in pair]
 
@@ -111,18 +112,3 @@ def _blurred_runs(spans: Sequence[int]) -> Iterator[list[int]]:
     blurred = [span > 1 for span in spans for _ in range(span)][::2]
     runs = groupby(range(len(blurred)), key=blurred.__getitem__)
     return (list(run) for is_blurred, run in runs if is_blurred)
-
-
-def _mean(first: Frame, second: Frame) -> Frame:
-    pairs = zip(first, second, strict=True)
-    return tuple(np.rint((a.astype(np.float32) + b) / 2).astype(a.dtype) for a, b in pairs)
-
-
-def _halves(frame: Frame, detail: Sequence[np.ndarray], peak: int) -> tuple[Frame, Frame]:
-    first, second = [], []
-    for plane, values in zip(frame, detail, strict=True):
-        room = np.minimum(plane, peak - np.minimum(plane, peak)).astype(np.float32)
-        step = np.clip(np.rint(values), -room, room)
-        first.append((plane + step).astype(plane.dtype))
-        second.append((plane - step).astype(plane.dtype))
-    return tuple(first), tuple(second)

@@ -3,7 +3,7 @@
 It learns nothing: the encoder fits each pass's filter and sends it. Those weights suit only this
 very arithmetic, so all of this folder is part of the stream format. So are the kernels that it
 shares with `steered`: `motion.padded`, `patches`, `sampling`, `flow`, and the solver's own.
-Before changing what they compute, give this folder its own copy, as `version1` has.
+Before changing what they compute, give this folder its own copy.
 """
 
 from collections.abc import Callable, Iterator, Sequence
