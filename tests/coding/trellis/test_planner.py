@@ -83,3 +83,28 @@ def test_measurements_survive_pickling(gop):
     copy = pickle.loads(pickle.dumps(planner))
     assert len(copy.edges) == len(planner.edges)
     assert copy.search(100, [27]).last == path
+
+
+def test_an_edge_costs_its_distortion_and_lambda_times_its_rate(planner):
+    edges = edges_of((State(0, 1, 27), State(1, 1, 32), State(2, 2, 32)))
+    for lagrangian in (3, 300):
+        wanted = [error + lagrangian * bits for bits, error in planner.edges.costs(edges)]
+        assert planner.edge_costs(lagrangian)(edges) == pytest.approx(wanted)
+
+
+def test_the_procedure_measures_its_paths_at_the_same_lambda(planner):
+    for step in planner.search(300, [27]).iterations:
+        bits, error = planner.chains.cost(step.path)
+        assert step.measured == pytest.approx(error + 300 * bits)
+
+
+def test_a_long_frames_edge_counts_the_error_of_all_its_output_frames(planner, gop):
+    edge = State(1, 1, 32), State(2, 2, 32)
+    assert planner.edges.costs([edge])[0].distortion == pytest.approx(
+        planner.edges.exact_distortion(edge)
+    )
+    # With a predictor of another QP, only the coding error's part is measured anew.
+    fine = State(1, 1, 22), State(2, 2, 42)
+    assert planner.edges.costs([fine])[0].distortion == pytest.approx(
+        planner.edges.exact_distortion(fine), rel=0.15
+    )

@@ -78,3 +78,18 @@ def test_damping_shrinks_the_spatial_weights(frames):
         for settings in (LITERAL, replace(LITERAL, spatial_damping=100))
     )
     assert damped < literal / 3
+
+
+def test_each_iteration_learns_from_the_frames_that_the_last_one_made(frames):
+    once = train(frames, *WINDOW, AT_REST, replace(LITERAL, iterations=1))
+    twice = train(frames, *WINDOW, AT_REST, replace(LITERAL, iterations=2))
+    frames[1::2, WINDOW[0], WINDOW[1]] = once.made
+    again = train(frames, *WINDOW, AT_REST, replace(LITERAL, iterations=1))
+    np.testing.assert_allclose(twice.weights[1], again.weights[0], atol=1e-3)
+
+
+def test_heavy_damping_leaves_the_mean_of_the_two_frames_along_the_motion(frames):
+    settings = replace(DEFAULT, spatial_damping=1e9, temporal_damping=1e9, iterations=1)
+    made = train(frames, *WINDOW, np.array([(3.0, -1)]), settings).made
+    wanted = (frames[:-2:2, 15:31, 27:43] + frames[2::2, 17:33, 21:37]) / 2
+    np.testing.assert_allclose(made, wanted, atol=0.01)
