@@ -6,12 +6,17 @@ BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/.installed
 FIGURES := $(CURDIR)/figures$(if $(filter default,$(PROFILE)),,/$(PROFILE))
 NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
+# A worker takes a whole file, as its tests share their fixtures.
+SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+QUICK := $(addprefix tests/,interpolation superresolution motion coding/trellis coding/bitstream \
+	test_released_interface.py)
 
 # The notebooks' kernel is named python3; it must resolve to this environment.
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: install figures test lab bench notebooks weights lock
+.PHONY: install figures lint quick test lab bench notebooks weights lock
+.PHONY: test-types test-code test-notebooks
 
 install: $(INSTALLED)
 
@@ -30,13 +35,27 @@ figures: $(INSTALLED)
 	done
 	"$(BIN)/python" -m fetlab.lab.draw.gallery "$(FIGURES)"
 
-test: $(INSTALLED)
+lint: $(INSTALLED)
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
-	"$(BIN)/pytest"
-	"$(BIN)/pytest" --nbval notebooks
+
+# The methods and their parts, without the tests of files, commands, installs and notebooks.
+quick: lint
+	"$(BIN)/pytest" $(SIDE_BY_SIDE) $(QUICK)
+
+# All three at once, so that no core waits. The notebooks share results, so they run in order.
+test: lint
+	$(MAKE) --jobs 3 --keep-going test-types test-code test-notebooks
+
+test-types: $(INSTALLED)
+	"$(BIN)/mypy"
+
+test-code: $(INSTALLED)
+	"$(BIN)/pytest" --quiet $(SIDE_BY_SIDE)
+
+test-notebooks: $(INSTALLED)
+	"$(BIN)/pytest" --quiet --nbval notebooks
 
 lab: $(INSTALLED)
 	"$(BIN)/jupyter" lab notebooks
@@ -52,9 +71,12 @@ notebooks: $(INSTALLED)
 # torch is large, so it gets an environment of its own. Delete build/weights to start afresh.
 weights:
 	test -x build/torch/bin/pip || $(PYTHON) -m venv build/torch
-	build/torch/bin/pip install --quiet --disable-pip-version-check --editable '.[training]'
+	build/torch/bin/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable '.[training]'
 	build/torch/bin/python -m tools.training build/weights
-	build/torch/bin/python -m tools.training.aligned
+	build/torch/bin/python -m tools.training.aligned build/weights
 
+# Locked versions stay as they are, unless pyproject.toml rules them out or UPGRADE names them.
 lock:
-	"$(BIN)/pip" freeze --exclude-editable > requirements.lock
+	"$(BIN)/uv" pip compile pyproject.toml --extra lab --extra dev --extra cluster --universal \
+		--python-version 3.11.5 --quiet --no-header --no-annotate --output-file requirements.lock \
+		$(UPGRADE:%=--upgrade-package %)

@@ -13,6 +13,11 @@ from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo, to_samples
 
 
+def pytest_collection_modifyitems(items):
+    """The installs take the longest, so they start first when tests run side by side."""
+    items.sort(key=lambda item: item.path.name != "test_installs.py")
+
+
 def moving_texture(frames=8, width=64, height=48, velocity=(1.0, 0.5), seed=0, **facts):
     """A seeded texture sliding by `velocity` (x, y) pixels a frame; `facts` go to StreamInfo."""
     info = StreamInfo(width, height, **{"rate": Fraction(10), **facts})
