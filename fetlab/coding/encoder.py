@@ -3,7 +3,6 @@
 import importlib
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any, Protocol, cast
@@ -23,9 +22,6 @@ from fetlab.video.quality import decibels
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
 SAMPLES_IN_FLIGHT = 3 << 24
-# A GOP on an executor only waits in this process's memory, so more of them fit.
-SAMPLES_ON_EXECUTOR = 1 << 27
-MAX_IN_FLIGHT_ON_EXECUTOR = 16
 
 # What the report's PSNR is measured against.
 PSNR_REFERENCE = "against the encoder's own super-resolved frames"
@@ -77,19 +73,6 @@ class Job:
     target: Target
 
 
-def encode_frames(
-    frames: Iterable[Frame],
-    info: StreamInfo,
-    settings: Settings,
-    *,
-    executor: Executor | None = None,
-) -> Iterator[CodedGop]:
-    """Encode captured frames, on `executor` or on this machine's cores. The bytes are the same."""
-    in_flight = side_by_side(info, settings, remote=executor is not None)
-    work = jobs(frames, info, settings)
-    return join(ordered_map(run, work, executor=executor, in_flight=in_flight))
-
-
 def jobs(frames: Iterable[Frame], info: StreamInfo, settings: Settings) -> Iterator[Job]:
     """One job for each GOP. GOPs end at cuts, and are independent of each other.
 
@@ -125,11 +108,10 @@ def join(gops: Iterable[CodedGop]) -> Iterator[CodedGop]:
         yield gop
 
 
-def side_by_side(info: StreamInfo, settings: Settings, *, remote: bool = False) -> int:
-    """How many jobs may be under way at once: here, or on other machines."""
-    room = SAMPLES_ON_EXECUTOR if remote else SAMPLES_IN_FLIGHT
-    fitting = max(1, room // (_gop_frames(info, settings) * info.width * info.height))
-    return min(fitting, MAX_IN_FLIGHT_ON_EXECUTOR if remote else thread_count() + 1)
+def side_by_side(info: StreamInfo, settings: Settings) -> int:
+    """How many jobs may be under way at once on this machine."""
+    fitting = SAMPLES_IN_FLIGHT // (_gop_frames(info, settings) * info.width * info.height)
+    return min(max(1, fitting), thread_count() + 1)
 
 
 def split_gops(frames: Iterable[Frame], info: StreamInfo, method: str, size: int) -> Iterator[Gop]:

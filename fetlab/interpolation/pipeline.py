@@ -1,14 +1,13 @@
 """Frame-rate conversion of a whole stream: timing, repeats, scene cuts and the choice of method."""
 
 import importlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import chain
 from types import ModuleType
 
-from fetlab.interpolation import schedule
+from fetlab.interpolation import own, schedule
 from fetlab.interpolation.cadence import without_repeats
 from fetlab.interpolation.doubling import doubled_gaps
 from fetlab.interpolation.model import DEFAULT_CONTEXT, Cue, Gap
@@ -27,50 +26,36 @@ REPEATS = ("keep", "smooth")
 class Options:
     """How to interpolate; see `fetlab.interpolate`."""
 
-    method: str = "aligned"
+    method: str | own.Between = "aligned"
     preset: str = "best"
     repeats: str = "keep"
 
     def __post_init__(self) -> None:
-        for name, known in ("method", INTERPOLATORS), ("preset", PRESETS), ("repeats", REPEATS):
+        choices = {"method": INTERPOLATORS, "preset": PRESETS, "repeats": REPEATS}
+        if callable(self.method):
+            del choices["method"]
+        for name, known in choices.items():
             if (value := getattr(self, name)) not in tuple(known):
                 raise FetlabError(f"no {name} named {value!r}; choose from {', '.join(known)}")
 
+    def __getstate__(self) -> dict[str, object]:
+        # Pickled, a function is a name, which says nothing of its code.
+        if callable(self.method):
+            raise FetlabError(
+                "a function as the method cannot go with resume, executor or scheduler"
+            )
+        return vars(self)
+
     def home(self) -> tuple[ModuleType, str]:
         """The method's module, which this loads, and the name of its function."""
+        if callable(self.method):
+            return own, "midpoints"
         module, name = INTERPOLATORS[self.method].format(preset=self.preset).split(":")
         return importlib.import_module(f"fetlab.interpolation.{module}"), name
 
     def context(self) -> int:
         """Frames on each side of a pair that the method looks at."""
         return getattr(self.home()[0], "CONTEXT", DEFAULT_CONTEXT)
-
-
-def interpolate_frames(
-    frames: Iterable[Frame], *, method: str, ratio: Fraction, preset: str = "best", peak: int = 255
-) -> Iterator[Frame]:
-    """Change the frame rate of an evenly timed stream.
-
-    Output frame k shows the time of input frame `k / ratio`. Where that is a whole number, it is
-    that very frame. The last frame of a shot is held until the next shot or the end.
-
-    Parameters
-    ----------
-    method
-        One of `INTERPOLATORS`. Those that only make midpoints are repeated for ratios of
-        4 and 8, and any other time is a blend of the two nearest frames of such a repetition.
-    ratio
-        The output rate over the input rate. N frames give `ceil(N * ratio)`.
-    preset
-        One of `PRESETS`; it sets the effort of "aligned".
-    peak
-        The largest sample value.
-    """
-    options = Options(method, preset)
-    if ratio <= 0:
-        raise FetlabError("the new frame rate must be positive")
-    parts = segments(Timeline(enumerate(frames)), Fraction(ratio), options, peak)
-    return chain.from_iterable(interpolate_segment(part, options, peak) for part in parts)
 
 
 def segments(
@@ -115,6 +100,8 @@ def _new_frames(
 ) -> Iterator[Frame]:
     module, name = options.home()
     method = getattr(module, name)
+    if callable(options.method):
+        method = partial(method, options.method)
     gaps = (
         method(frames, peak, times) if name == "gaps" else doubled_gaps(method, frames, peak, cues)
     )

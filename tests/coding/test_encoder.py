@@ -7,7 +7,7 @@ import pytest
 from fetlab import decode, superresolve
 from fetlab.coding import rate
 from fetlab.coding.bitstream import h264
-from fetlab.coding.encoder import Report, encode_frames, jobs, join, run, split_gops
+from fetlab.coding.encoder import Report, jobs, join, run, split_gops
 from fetlab.coding.settings import Settings
 from fetlab.lab.measure.metrics import psnr
 from fetlab.runtime.errors import FetlabError
@@ -17,7 +17,9 @@ from fetlab.video.packets import CodedStream
 
 def encode(clip, executor=None, **settings):
     report, units = Report(), []
-    for gop in encode_frames(clip, clip.info, Settings(**settings), executor=executor):
+    for gop in (executor.map if executor else map)(
+        run, jobs(clip, clip.info, Settings(**settings))
+    ):
         report.add(gop)
         units += [packet.data for packet in gop.packets]
     return report.as_dict(), units

@@ -2,13 +2,24 @@ import math
 from fractions import Fraction
 from itertools import count, islice
 
+import cv2
 import numpy as np
 import pytest
 
-from fetlab.interpolation.pipeline import interpolate_frames
+import fetlab
+from fetlab.interpolation.pipeline import Options, interpolate_segment, segments
+from fetlab.interpolation.timeline import Timeline
+from fetlab.lab.data.datasets import showcase
+from fetlab.methods import INTERPOLATORS
 from fetlab.runtime.errors import FetlabError
 
 RATIOS = [Fraction(text) for text in ("1", "2", "3", "4", "8", "16", "5/2", "1001/500", "2/3")]
+
+
+def interpolate_frames(frames, ratio, peak=255, **settings):
+    options = Options(**settings)
+    for segment in segments(Timeline(enumerate(frames)), ratio, options, peak):
+        yield from interpolate_segment(segment, options, peak)
 
 
 @pytest.mark.parametrize("ratio", RATIOS, ids=str)
@@ -38,7 +49,55 @@ def test_frames_stream(options):
     assert next(read) < 80
 
 
-@pytest.mark.parametrize("bad", [{"method": "magic"}, {"preset": "slow"}, {"ratio": Fraction(0)}])
-def test_a_bad_request_is_refused_at_once(bad):
+@pytest.mark.parametrize(
+    "bad", [{"method": "magic"}, {"method": 3}, {"preset": "slow"}, {"fps": 0}]
+)
+def test_a_bad_request_is_refused(clip, bad):
     with pytest.raises(FetlabError):
-        interpolate_frames([], **{"method": "aligned", "ratio": Fraction(2), **bad})
+        fetlab.interpolate(clip, **bad)
+
+
+@pytest.mark.parametrize("facts", [{}, {"bit_depth": 10, "chroma": "444"}])
+def test_a_plain_function_is_a_method(make_clip, facts):
+    def mean(first, second):
+        first += second  # its arguments are its own, and do not overflow
+        return first / 2
+
+    clip = make_clip(3, **facts)
+    ours, known = (fetlab.interpolate(clip, method=m, factor=4) for m in (mean, "average"))
+    for plane, wanted in zip(ours.planes, known.planes, strict=True):
+        np.testing.assert_array_equal(plane, wanted)
+
+
+@pytest.mark.parametrize(
+    ("method", "fault"),
+    [
+        (lambda a, b: None, "array, not NoneType"),
+        (lambda a, b: a.T, r"\(48, 64\), not \(64, 48\)"),
+        (lambda a, b: a > b, "numbers, not bool"),
+        (lambda a, b: a * np.nan, "finite"),
+    ],
+)
+def test_a_function_that_returns_no_plane_is_refused(clip, tmp_path, method, fault):
+    with pytest.raises(FetlabError, match=f"<lambda> must return .*{fault}"):
+        fetlab.interpolate(clip, tmp_path / "out.y4m", method=method)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_function_is_not_kept_by_its_name(clip, tmp_path):
+    with pytest.raises(FetlabError, match="cannot go with resume"):
+        fetlab.interpolate(clip, tmp_path / "out.y4m", method=np.maximum, resume=True)
+
+
+@pytest.fixture(scope="module")
+def fox():
+    """Its white chest comes from behind a tree, and looks like its cheek."""
+    return showcase("animal").sharp.luma[6:11]
+
+
+@pytest.mark.parametrize("options", [*({"method": m} for m in INTERPOLATORS), {"preset": "fast"}])
+def test_no_method_paints_what_is_neither_true_nor_a_blend_of_the_frames(fox, options):
+    made = np.asarray(fetlab.interpolate(fox[::2], **options))[3].astype(int)
+    allowed, near = np.stack([fox[3], fox[2::2].mean(axis=0)]), np.ones((3, 3))
+    assert (made - cv2.dilate(allowed.max(axis=0), near)).max() < 40
+    assert (cv2.erode(allowed.min(axis=0), near) - made).max() < 40

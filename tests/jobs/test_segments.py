@@ -217,6 +217,6 @@ def test_a_gop_with_other_parameter_sets_is_not_joined(monkeypatch, files):
 def test_gops_of_the_default_scheme_can_be_kept(codec):
     KEPT.mkdir()
     clip = fetlab.read_clip("in.y4m", duration=0.3)
-    gops = list(encoder.encode_frames(clip, clip.info, encoder.Settings(codec=codec)))
+    gops = list(map(encoder.run, encoder.jobs(clip, clip.info, encoder.Settings(codec=codec))))
     list(resume.Slot(KEPT / "gop").through(gops))
     assert list(resume.Slot(KEPT / "gop").through([])) == gops

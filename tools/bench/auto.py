@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fetlab.coding.encoder import encode_frames
-from fetlab.coding.settings import Settings
+import fetlab
 from fetlab.lab.data import datasets
 from fetlab.lab.measure import auto as measure
 from fetlab.lab.profiles import PROFILES
@@ -72,6 +71,6 @@ def _seconds(results: Results, curve: str) -> float:
 
 
 def _miss(captured: Clip, codec: str, kbps: float) -> float:
-    gops = encode_frames(captured, captured.info, Settings(bitrate=kbps, codec=codec))
-    rate = sum(gop.bits for gop in gops) * captured.info.rate / len(captured) / 1000
+    bits = fetlab.encode(captured, bitrate=kbps, codec=codec, progress=False)["bits"]
+    rate = bits * captured.info.rate / len(captured) / 1000
     return 100 * (float(rate) / kbps - 1)

@@ -2,14 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fetlab import methods
-from fetlab.interpolation.pipeline import interpolate_frames
+from fetlab import api, methods
 from fetlab.lab import commands
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
@@ -39,7 +37,7 @@ def superresolvers(samples: Sequence[Sample]) -> Rows:
 @cached
 def interpolators(samples: Sequence[Sample]) -> Rows:
     """The same for sharp video."""
-    double = partial(interpolate_frames, ratio=Fraction(2))
+    double: Callable[..., Any] = partial(api.interpolate, progress=False)
     ours: dict[str, Doubler] = {name: partial(double, method=name) for name in INTERPOLATORS}
     ours["aligned, fast"] = partial(double, method="aligned", preset="fast")
     clips = [sample.sharp[: 2 * FRAMES + 1] for sample in samples]

@@ -9,7 +9,7 @@ from fetlab import decode, superresolve
 from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
-from fetlab.coding.encoder import Report, encode_frames, split_gops
+from fetlab.coding.encoder import Report, jobs, run, split_gops
 from fetlab.coding.settings import Settings, lagrangian_of
 from fetlab.coding.synthesis import LR, MR, SR
 from fetlab.coding.version2 import records
@@ -21,7 +21,8 @@ from fetlab.video.packets import CodedStream
 
 
 def encode(clip, executor=None, **options):
-    return list(encode_frames(clip, clip.info, Settings("auto", **options), executor=executor))
+    work = jobs(clip, clip.info, Settings("auto", **options))
+    return list((executor.map if executor else map)(run, work))
 
 
 def units(gops):
