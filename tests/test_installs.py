@@ -26,6 +26,8 @@ PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 FRAMES = 8
 
+# With the newest dependencies, this one shows that the command itself starts, and can cache.
+CACHED = "interpolate in.mp4 blocks.mkv --method mci"
 COMMANDS = (
     "superresolve in.mp4 sharp.mp4",
     "superresolve noisy.y4m clean.mkv --denoise",
@@ -53,6 +55,9 @@ for method in INTERPOLATORS:
 for scheme in SCHEMES:
     fetlab.encode(clip, f"{scheme}.mp4", scheme=scheme)
     assert len(fetlab.decode(f"{scheme}.mp4")) == 6
+# In this process, since with nowhere to cache each command would compile its kernels again.
+for line in sys.argv[1:]:
+    fetlab.cli.verbs.main(line.split(), standalone_mode=False)
 """
 
 
@@ -86,9 +91,9 @@ def run(home, *command, **variables):
     return done.stderr, done.returncode
 
 
-def verbs(home):
+def verbs(home, lines):
     cache = str(home / "cache")
-    return {line: run(home, "fetlab", *line.split(), NUMBA_CACHE_DIR=cache) for line in COMMANDS}
+    return {line: run(home, "fetlab", *line.split(), NUMBA_CACHE_DIR=cache) for line in lines}
 
 
 @pytest.fixture(scope="module")
@@ -106,8 +111,8 @@ def trials(tmp_path_factory, make_clip):
         for home in homes:
             fetlab.write_clip(clip, home / "in.mp4")
             fetlab.write_clip(fetlab.Clip(noisy, clip.info), home / "noisy.y4m")
-        uncached = pool.submit(run, homes[1], "python", "-c", EVERY_METHOD)
-        results = dict(zip(("lowest", "newest"), pool.map(verbs, homes), strict=True))
+        uncached = pool.submit(run, homes[1], "python", "-c", EVERY_METHOD, *COMMANDS)
+        results = {"lowest": verbs(homes[0], COMMANDS), "newest": verbs(homes[1], [CACHED])}
     yield folder, results, uncached.result()
     shutil.rmtree(folder)
 
@@ -115,7 +120,8 @@ def trials(tmp_path_factory, make_clip):
 @pytest.mark.parametrize("versions", ["lowest", "newest"])
 def test_all_verbs_run_with_nothing_on_stderr(trials, versions):
     folder, results, _ = trials
-    assert results[versions] == dict.fromkeys(COMMANDS, ("", 0))
+    assert set(results[versions].values()) == {("", 0)}, results[versions]
+    assert any((folder / versions / "cache").rglob("*.nbi"))
     for verb, _, target, *_ in map(str.split, COMMANDS):
         if verb != "encode":
             assert len(fetlab.read_clip(folder / versions / target)) == 2 * FRAMES
