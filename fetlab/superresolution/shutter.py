@@ -6,6 +6,7 @@ becomes a ramp s * v wide. A soft edge is wider still, so the sharpest moving ed
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import cv2
@@ -23,7 +24,7 @@ LEVELS, MAX_PIXELS = 3, 600_000
 EDGES_PER_LEVEL = 200
 # In a level's pixels: a profile's reach to each side, the speeds that tell, and the width that
 # the reading itself gives a perfectly sharp edge.
-REACH, MIN_SPEED, MAX_SPEED, SHARP_WIDTH = 24, 3.0, 15, 2.9
+REACH, MIN_SPEED, MAX_SPEED, SHARP_WIDTH = 24, 3.0, 15, 2.7
 # In grey levels: an edge's least slope and height.
 MIN_SLOPE, MIN_HEIGHT = 0.8, 10.0
 # As shares of an edge's slope: the most that may slope the other way nearby. As shares of its
@@ -31,11 +32,12 @@ MIN_SLOPE, MIN_HEIGHT = 0.8, 10.0
 MAX_FALL, MAX_RISE, MAX_MISMATCH = 0.5, 0.6, 0.22
 # How far an edge's steps into and out of a frame may differ, as a share of their mean.
 MAX_UNSTEADINESS = 1.2
-# The reading is this quantile of the edges' own; a lower one would follow the false matches.
-SHARPEST = 0.2
+# The reading is this quantile of the edges' own, plus so much over the root of their number: a few
+# false matches must not decide it.
+SHARPEST, CHANCE = 0.09, 0.55
 MIN_EDGES, PLENTY = 20, 300
 # Readings above this share cannot be told from 360 degrees, nor those below this from each other.
-OPEN, SHORTEST = 0.87, 0.25
+OPEN, SHORTEST = 0.85, 0.25
 # A notice needs a share this low. The search for one ends after a glance if there is no hint of it.
 CLEARLY_SHORT, HINT, GLANCE = 0.7, 0.8, 3
 
@@ -85,7 +87,7 @@ def measured(frames: Sequence[Frame], peak: int) -> int | None:
 def clearly_short(frames: Sequence[Frame], peak: int) -> int | None:
     """The angle, if it is far below 360 degrees. This takes less time than `measured`."""
     reading = Reading()
-    for reading in _readings(frames, peak):
+    for reading in islice(_readings(frames, peak), 4 * GLANCE):
         # Where edges are scarce, it takes a second glance to see a hint.
         glanced = reading.frames >= GLANCE * (1 if reading.edges >= MIN_EDGES / 2 else 2)
         if glanced and (reading.share > HINT or reading.edges >= 3 * MIN_EDGES):
@@ -104,7 +106,8 @@ def _readings(frames: Sequence[Frame], peak: int) -> Iterator[Reading]:
         if profiles.size:
             edges = np.hstack([edges, _shares(*profiles)])
         shares, weights = edges[:, edges[0].argsort()]
-        sharpest = np.searchsorted(weights.cumsum(), SHARPEST * weights.sum())
+        quantile = SHARPEST + CHANCE / max(len(shares), 1) ** 0.5
+        sharpest = np.searchsorted(weights.cumsum(), quantile * weights.sum())
         yield Reading(float(shares[sharpest]) if len(shares) else 1, len(shares), count)
 
 

@@ -18,6 +18,7 @@ from tools.bench import overview
 BENCHMARKS = (
     "interpolate",
     "superresolve",
+    "shutter",
     "noise",
     "night",
     "triplets",

@@ -7,7 +7,7 @@ the camera never saw: that is fetched along the motion from the frames on both s
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import cv2
@@ -20,22 +20,25 @@ from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.model import CONTEXT, Detail, Gaps, halves
 from fetlab.superresolution.steered import estimator
 from fetlab.superresolution.steered.estimator import Steered
-from fetlab.superresolution.steered.solver import Exposures, Round
+from fetlab.superresolution.steered.solver import Exposures, Round, Search
 from fetlab.superresolution.steered.terms import SIGNS
 from fetlab.video.frames import Frame, to_samples
 from fetlab.video.runs import widened
 
-# The luma of a doubling that has the motion of the one before.
-GUIDED = ((Round(None, 3),), (Round(None, 4),))
+# The luma of a doubling that starts from the motion of the one before, and its share of the
+# cautious weights: what was learned is about the captured frames, not about their parts.
+GUIDED = ((Round(None, 3),), (Round(None, 3), Round(Search(4), 4)))
+GUIDED_FAST = ((Round(None, 3),), (Round(None, 2),))
+GUIDED_CAUTION = 0.6
+# Colour that has not settled leaves ghosts, which each further doubling sharpens.
+SETTLED_CHROMA = ((Round(None, 14),),)
 # Later doublings take so many frames of the one before at a time, which bounds memory.
 AT_ONCE = 6
 # Under a shutter shorter than this share, an interpolator has a say in the unexposed time.
 ASSISTED_BELOW = 0.65
-# Up to this share the output lies wholly in that time, and rests on the flow alone.
-ALL_UNSEEN = 0.25
 # The solver's own say there: where the two sides agree, and where they differ by far more than so
 # many grey levels.
-SURE, UNSURE, DISAGREEMENT = 0.65, 0.3, 10.0
+SURE, UNSURE, DISAGREEMENT = 0.65, 0.27, 10.0
 
 
 @dataclass(frozen=True)
@@ -60,17 +63,24 @@ class Splitter:
         guide: Exposures | None = None,
     ) -> Iterator[Sequence[Frame]]:
         """The `factor` parts of each wanted frame. A `guide` has the motion of all `frames`."""
-        model = replace(self.model, shutter=shutter)
-        if guide:
-            effort = model.effort._replace(luma=GUIDED)
-            model = replace(model, effort=effort, weights=estimator.cautious_weights())
-        elif ALL_UNSEEN < shutter < ASSISTED_BELOW and model.effort is estimator.BEST:
-            model = replace(model, effort=estimator.ASSISTED)
+        model = self._model(factor, shutter, bool(guide))
         for batch in [wanted] if guide else estimator.batches(frames[0], wanted):
             span = range(batch[0], batch[-1] + 1)
             near = range(len(frames)) if guide else widened(span, CONTEXT, len(frames))
             indices = [at - near.start for at in batch]
             yield from self._parts(model, frames[near.start : near.stop], indices, factor, guide)
+
+    def _model(self, factor: int, shutter: float, guided: bool) -> Steered:
+        effort, weights = self.model.effort, self.model.weights
+        best = effort is estimator.BEST
+        if guided:
+            effort = effort._replace(luma=GUIDED if best else GUIDED_FAST)
+            weights = GUIDED_CAUTION * estimator.cautious_weights()
+        elif best and shutter < ASSISTED_BELOW:
+            effort = estimator.ASSISTED
+        if best and (guided or factor > 2):
+            effort = effort._replace(chroma=SETTLED_CHROMA)
+        return Steered(self.model.peak, weights, effort, shutter)
 
     def _parts(
         self,
@@ -149,7 +159,7 @@ class Retimer:
     def covered(self) -> float:
         """The share of an output frame's exposure during which the shutter was open."""
         shutter = self.motion.shutter
-        return shutter if shutter >= 0.5 else max(1 - ALL_UNSEEN / shutter, 0)
+        return shutter if shutter >= 0.5 else max(1 - 0.25 / shutter, 0)
 
     @property
     def time(self) -> float:
