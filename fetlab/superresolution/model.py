@@ -76,7 +76,7 @@ def own_halves(method: OwnMethod, frames: Sequence[Frame], at: int, peak: int) -
             raise FetlabError(f"the method must return two real arrays of shape {shape}, not {got}")
         if not np.isfinite(pair).all():
             raise FetlabError("the method returned NaN or infinity")
-        pairs.append([to_samples(half.astype(np.float32), peak) for half in pair])
+        pairs.append([to_samples(np.asarray(half, np.float32), peak) for half in pair])
     return list(zip(*pairs, strict=True))
 
 

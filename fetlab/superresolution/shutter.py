@@ -72,7 +72,7 @@ def stated(shutter: Number, rate: Fraction) -> float:
         raise FetlabError(f"--shutter {shutter} is longer than a frame of 1/{float(rate):g} s")
     if share <= 0 or (share > 1 and not is_time):
         raise FetlabError(f"--shutter must be above 0 and at most 360 degrees, not {shutter}")
-    return float(min(max(share, 1e-4), 1))
+    return max(float(min(share, Fraction(1))), 1e-4)
 
 
 def measured(frames: Sequence[Frame], peak: int) -> int | None:
