@@ -26,6 +26,7 @@ BENCHMARKS = (
     "speed",
     "star",
     "trellis",
+    "crossing",
     "auto",
     "workers",
     "memory",

@@ -68,4 +68,4 @@ def _view(size: tuple[int, int]) -> View:
 def _sense(light: np.ndarray, noise: np.random.Generator) -> np.ndarray:
     """Add shot noise and read noise."""
     deviation = np.sqrt(np.maximum(light, 0) * FULL_WELL + READ_NOISE**2) / FULL_WELL
-    return light + deviation * noise.standard_normal(light.shape, np.float32)
+    return light + deviation * noise.standard_normal(light.shape)

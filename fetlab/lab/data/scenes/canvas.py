@@ -25,16 +25,20 @@ SUBPIXEL_BITS = 4
 class Layer:
     """Premultiplied RGBA in linear light over `box`: left, top, right and bottom in stage units.
 
-    `scale` is pixels per unit; `x` and `y` hold the stage coordinates of the pixels.
+    `scale` is pixels per unit; `x` and `y` hold the stage coordinates of the pixels. Single
+    precision is twice as quick, but its rounding differs between processors by enough to move some
+    pixels a grey level, which a codec and a search can turn into tenths of a dB.
     """
 
-    def __init__(self, box: tuple[float, float, float, float], scale: float) -> None:
+    def __init__(
+        self, box: tuple[float, float, float, float], scale: float, precision: type = np.float64
+    ) -> None:
         left, top, right, bottom = box
         rows, columns = (max(1, round(side * scale)) for side in (bottom - top, right - left))
         self.scale = scale
-        self.pixels = np.zeros((rows, columns, 4), np.float32)
-        self.x = left + (np.arange(columns, dtype=np.float32)[None] + 0.5) / scale
-        self.y = top + (np.arange(rows, dtype=np.float32)[:, None] + 0.5) / scale
+        self.pixels = np.zeros((rows, columns, 4), precision)
+        self.x = left + (np.arange(columns, dtype=precision)[None] + 0.5) / scale
+        self.y = top + (np.arange(rows, dtype=precision)[:, None] + 0.5) / scale
         self.to_stage = pose(float(self.x[0, 0]), float(self.y[0, 0]), size=1 / scale)
 
     def holding(self, pixels: np.ndarray) -> "Layer":
@@ -47,14 +51,15 @@ class Layer:
         """How much of each pixel a polygon covers."""
         corners = (np.asarray(outline, float) - self.to_stage[:2, 2]) * self.scale
         covered = np.zeros(self.pixels.shape[:2], np.uint8)
-        fixed_point = np.rint(corners * 2**SUBPIXEL_BITS).astype(np.int32)
+        # Neat corners lie exactly half-way, where the last bit must not decide.
+        fixed_point = np.rint((corners * 2**SUBPIXEL_BITS).round(9)).astype(np.int32)
         cv2.fillPoly(covered, [fixed_point], (255,), cv2.LINE_AA, SUBPIXEL_BITS)
-        return covered / np.float32(255)
+        return covered.astype(self.pixels.dtype) / 255
 
     def cover(self, mask: np.ndarray, colour: ArrayLike) -> None:
         """Lay one RGB colour, or one for each pixel, over the layer."""
         self.pixels *= 1 - mask[..., None]
-        self.pixels[..., :3] += mask[..., None] * np.asarray(colour, np.float32)
+        self.pixels[..., :3] += mask[..., None] * np.asarray(colour, self.pixels.dtype)
         self.pixels[..., 3] += mask
 
     def fill(self, outline: ArrayLike, colour: ArrayLike) -> None:
@@ -63,14 +68,14 @@ class Layer:
 
     def spot(self, centre: ArrayLike, width: float, height: float) -> np.ndarray:
         """A Gaussian bump of height one."""
-        x, y = np.asarray(centre, np.float32)
+        x, y = np.asarray(centre, self.pixels.dtype)
         return np.exp(-(((self.x - x) / width) ** 2)) * np.exp(-(((self.y - y) / height) ** 2))
 
     def glow(self, centre: ArrayLike, radius: float, colour: ArrayLike) -> None:
         """Add a lamp and its halo, which hide nothing."""
         halo = 0.07 * self.spot(centre, 3.5 * radius, 3.5 * radius)
         brightness = self.spot(centre, radius, radius) + halo
-        self.pixels[..., :3] += brightness[..., None] * np.asarray(colour, np.float32)
+        self.pixels[..., :3] += brightness[..., None] * np.asarray(colour, self.pixels.dtype)
 
     def texture(self, name: str, grain: float, slant: np.ndarray | None = None) -> np.ndarray:
         """A photograph tiled over the layer at `grain` units a pixel, with a mean of one."""
@@ -129,14 +134,15 @@ class Scene(Protocol):
 
 @dataclass(frozen=True)
 class View:
-    """The part of the stage that is filmed, and its pixels per unit."""
+    """The part of the stage that is filmed, its pixels per unit, and their type."""
 
     box: tuple[float, float, float, float]
     scale: float
+    precision: type = np.float64
 
     def layer(self) -> Layer:
         """An empty layer that fills the view."""
-        return Layer(self.box, self.scale)
+        return Layer(self.box, self.scale, self.precision)
 
 
 def exposure(scene: Scene, times: Collection[float], size: tuple[int, int]) -> np.ndarray:
@@ -168,4 +174,4 @@ def rounded(points: ArrayLike) -> np.ndarray:
 @functools.cache
 def photograph(name: str) -> np.ndarray:
     """One of the grey photographs inside the scikit-image wheel, in linear light."""
-    return (getattr(skimage.data, name)() / np.float32(255)) ** GAMMA
+    return (getattr(skimage.data, name)() / 255) ** GAMMA

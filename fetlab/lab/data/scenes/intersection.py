@@ -58,12 +58,12 @@ class Vehicle:
 
 
 class Intersection:
-    """The scene; see `fetlab.lab.scenes.canvas.Scene`."""
+    """The scene; see `canvas.Scene`."""
 
     def __init__(self, view: View, random: np.random.Generator) -> None:
         self.background, self.foreground = view.layer(), view.layer()
         albedo, light = _ground(self.background)
-        self.albedo = np.dstack([albedo, np.zeros_like(albedo[..., 0])]).astype(np.float32)
+        self.albedo = np.dstack([albedo, np.zeros_like(albedo[..., 0])])
         self.background.cover(np.ones_like(albedo[..., 0]), albedo * light)
         for index, building in enumerate(BUILDINGS):
             # The last one stands between the camera and the side road.
@@ -118,7 +118,8 @@ def _right_of(heading: np.ndarray) -> np.ndarray:
 def _world(layer: Layer) -> np.ndarray:
     """The ground's x and y under each pixel."""
     stage = np.broadcast_arrays(layer.x, layer.y, 1)
-    return np.tensordot(np.linalg.inv(GROUND)[:2], stage, 1)
+    # Some pixels lie exactly on the edge of a marking, where the last bit must not decide.
+    return np.tensordot(np.linalg.inv(GROUND)[:2], stage, 1).round(9)
 
 
 def _around(points: ArrayLike, margin: float, scale: float) -> Layer:

@@ -19,7 +19,7 @@ PHOTOGRAPHS = (
 )
 # A stage unit is a filmed pixel. Scenes are drawn more finely than that, so that they can alias.
 SIDE, FINER = 128, 2
-VIEW = View((-SIDE / 2, -SIDE / 2, SIDE / 2, SIDE / 2), FINER)
+VIEW = View((-SIDE / 2, -SIDE / 2, SIDE / 2, SIDE / 2), FINER, np.float32)
 
 
 def spread(random: Generator, low: float, high: float) -> float:
@@ -185,7 +185,7 @@ class Shapes:
     def _textured(self, reach: float, flat: bool) -> Layer:
         """An opaque square of a picture, at some scale, sharpness, contrast and colour."""
         random, harsh = self._random, self._harsh
-        layer = Layer((-reach, -reach, reach, reach), FINER)
+        layer = Layer((-reach, -reach, reach, reach), FINER, np.float32)
         side = len(layer.pixels)
         if random.random() < 0.2:
             picture = _patchwork(random)
