@@ -12,8 +12,6 @@ from fetlab.motion.warp import chained
 from fetlab.runtime.parallel import ordered_map
 
 MAX_FLOW_PIXELS, MAX_CAMERA_PIXELS = 1 << 16, 1 << 17
-# A median flow below this many of its pixels may be the noise's doing.
-DOUBTFUL = 0.75
 # A camera that moved less than this many pixels stood still.
 UNMOVED = 0.02
 
@@ -34,7 +32,7 @@ class Alignment:
             (marks, first), (next_marks, second) = shrunk(at), shrunk(at + 1)
             forth, back = find_flow(first, second, 3, True), find_flow(second, first, 3, True)
             shift = np.median((forth - back)[::3, ::3], axis=(0, 1)) / 2
-            shift *= (np.abs(shift).max() > DOUBTFUL) * marks.shape[1] / first.columns
+            shift *= marks.shape[1] / first.columns
             return forth, back, camera.follow(marks, next_marks, shift)
 
         self._flows, self._cameras = {}, {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+import cv2
 import numpy as np
 
 from fetlab.denoising import network
@@ -58,15 +59,17 @@ def denoise_segment(
     distinct = [_extended(frame) for frame, new in zip(frames, is_new, strict=True) if new]
     cleaner = Cleaner(distinct, white, noise)
 
+    def finished(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
+        share, plane = noise.presence, plane[: len(own), : own.shape[1]]
+        mixed = cv2.addWeighted(plane, share * white / 255, own, 1 - share, 0, dtype=cv2.CV_32F)
+        return to_samples(mixed, peak)
+
     def cleaned(at: int) -> Frame | None:
         if at > wanted.start and all(map(np.array_equal, frames[at], frames[at - 1])):
             return None
         copy = None if is_new[at] else _extended(frames[at])
         planes = cleaner.cleaned(pictures[at] - 1, *EFFORTS[settings.preset], copy)
-        return tuple(
-            to_samples(plane[: len(like), : like.shape[1]] * np.float32(white / 255), peak)
-            for plane, like in zip(planes, frames[at], strict=True)
-        )
+        return tuple(map(finished, planes, frames[at]))
 
     large = frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE
     last: Frame = ()

@@ -11,9 +11,9 @@ from fetlab.video.writing.atomic import atomic
 from tools.training import denoiser, examples
 from tools.training.fitting import fit
 
-SHOTS = 4000
+SHOTS = 3000
 # Each network's channels at its three sizes, and its steps.
-NETWORKS = {CLEANING: ((32, 48, 64), 76_000), QUICK: ((16, 16, 32), 10_000)}
+NETWORKS = {CLEANING: ((32, 48, 64), 50_000), QUICK: ((16, 16, 32), 8_000)}
 
 
 def install(name: str, model: bytes) -> None:

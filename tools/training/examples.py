@@ -24,7 +24,7 @@ PARTS = {
     "lone detail": 4,
     "chroma": 2 * (CHROMA_TERMS + 1),
 }
-PER_SHOT, LONG_SHOT = 4, 19
+PER_SHOT, LONG_SHOT = 5, 19
 
 
 def examples_of(seed: int) -> np.ndarray:
@@ -32,18 +32,13 @@ def examples_of(seed: int) -> np.ndarray:
     random = np.random.default_rng([seed, 1])
     frames = LONG_SHOT if seed % 4 else int(random.choice([1, 2, 3, 4, 5, 6, 6, 7, 8, 9, 9, 12]))
     captured, truth = film(seed, frames, harsh=seed % 5 < 2)
-    measured = noise.measure(captured, 255)
-    cleaner = Cleaner(captured, 255, measured)
+    cleaner = Cleaner(captured, 255, noise.measure(captured, 255))
     # Mostly from the middle, as most of a real shot's frames have neighbours on both sides.
     odds = np.hanning(frames + 2)[1:-1] + 0.15
     examples = []
     for index in random.choice(frames, PER_SHOT, frames < PER_SHOT, odds / odds.sum()):
         (terms, scale, hints), (luma, *chroma) = cleaner.evidence(index)
-        # Clean video is passed by, so towards it the answer becomes the frame as it is.
-        true_luma, *true_chroma = (
-            own + measured.presence * ((a + b) / 2 - own)
-            for own, a, b in zip(captured[index], *truth[index], strict=True)
-        )
+        true_luma, *true_chroma = ((a + b) / 2 for a, b in zip(*truth[index], strict=True))
         for stack, true in zip(chroma, true_chroma, strict=True):
             stack[-1] = true - stack[-1]
         goals = np.stack([true_luma - luma, _lone_detail(true_luma, scale)])

@@ -19,8 +19,8 @@ BLACK, SPAN = 16, 219
 # Cameras without noise, with a sensor's own, and with a processed mosaic's: their shares, and the
 # two ranges that the noise at mid-grey is drawn from, in grey levels.
 KINDS = {
-    "clean": (0.1, (1, 4), (1, 4)),
-    "sensor": (0.58, (0.7, 2.5), (2.5, 12)),
+    "clean": (0.08, (1, 2.4), (1, 2.4)),
+    "sensor": (0.6, (0.7, 2.5), (2.5, 12)),
     "mosaic": (0.32, (2, 6), (6, 24)),
 }
 MAX_INSTANTS_PER_HALF = 4
@@ -54,7 +54,7 @@ def film(seed: int, frames: int, harsh: bool = False) -> Shot:
     # Frames are kept as I420: luma's rows, and then both chroma planes.
     clean = np.array([develop((first + second) / 2) for first, second in light])
     details = np.array([develop(first) - develop(second) for first, second in light]) / 2
-    if random.random() < (1 if kind == "clean" else 0.55 if light_noise else 0.1):
+    if random.random() < (1 if kind == "clean" else 0.55 * light_noise):
         clean = _finished(random, clean)
     seen = clean.copy()
     if kind != "clean":
@@ -119,7 +119,7 @@ def _patches(random: Generator, frames: int) -> np.ndarray:
 def _finished(random: Generator, clean: np.ndarray) -> np.ndarray:
     """Video that is called clean has a faint unrest of its own, which belongs to the picture."""
     if random.random() < 0.45:
-        clean = _coded(random, to_samples(clean, 255), 1, jpeg=0.6).astype(np.float32)
+        clean = _coded(random, to_samples(clean, 255), 1, codec="mjpeg").astype(np.float32)
     luma = clean[:, :SIDE]
     amount = random.random() + np.minimum(_busy(luma) * random.uniform(0, 0.15), 3)
     grain = _lingering(_grain(random, luma.shape, random.uniform(0.55, 1)), random.uniform(0, 0.6))
@@ -171,9 +171,9 @@ def _mosaic_noise(random: Generator, clean: np.ndarray, level: float, _: float) 
     return np.hstack([luma, colour.reshape(len(clean), -1, SIDE)])
 
 
-def _coded(random: Generator, frames: np.ndarray, level: float, jpeg: float = 0.14) -> np.ndarray:
+def _coded(random: Generator, frames: np.ndarray, level: float, codec: str = "") -> np.ndarray:
     """Through H.264, MPEG-4 or JPEG, often with key frames. A high noise `level` costs quality."""
-    name = str(random.choice(["libx264", "mpeg4", "mjpeg"], p=[0.9 - jpeg, 0.1, jpeg]))
+    name = codec or str(random.choice(["libx264", "mpeg4", "mjpeg"], p=[0.78, 0.1, 0.12]))
     encoder = cast(av.VideoCodecContext, av.CodecContext.create(name, "w"))
     encoder.width, encoder.height, encoder.thread_count = SIDE, SIDE, 1
     encoder.pix_fmt = "yuvj420p" if name == "mjpeg" else "yuv420p"

@@ -191,7 +191,8 @@ class Shapes:
             picture = _patchwork(random)
         else:
             picture = _photograph(PHOTOGRAPHS[random.integers(len(PHOTOGRAPHS))])
-        zoom = spread(random, 0.6, FINER if harsh else 2 * FINER)
+        # Only clean video is sharp enough to alias much; noisy cameras have soft lenses.
+        zoom = spread(random, 0.6 if self._faint < 0.0115 else 1.05, 2.5 if harsh else 4)
         x, y = random.uniform(0, 400, 2)
         to_picture = pose(x, y, np.pi / 2 * random.integers(4), 1 / zoom)
         flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
