@@ -36,9 +36,9 @@ def to_unit_rgb(frame: Frame, info: StreamInfo) -> np.ndarray:
     return cv2.transform(np.dstack(planes), np.linalg.inv(_rgb_to_yuv(info)))
 
 
-def from_unit_rgb(rgb: np.ndarray, info: StreamInfo) -> Frame:
+def from_unit_rgb(rgb: np.ndarray, info: StreamInfo, precision: type = np.float32) -> Frame:
     """The planes that `info` calls for, from RGB in which black is 0 and white is 1."""
-    planes = cv2.split(cv2.transform(rgb.astype(np.float32), _rgb_to_yuv(info)))
+    planes = cv2.split(cv2.transform(rgb.astype(precision), _rgb_to_yuv(info)))
     return tuple(
         to_samples(
             cv2.resize(plane, shape[::-1], interpolation=cv2.INTER_AREA) * span + zero, info.peak

@@ -8,6 +8,7 @@ import numpy as np
 
 from fetlab.lab.cache import cached
 from fetlab.lab.data.scenes.animal import Animal
+from fetlab.lab.data.scenes.ball import Ball
 from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View, exposure
 from fetlab.lab.data.scenes.intersection import Intersection
 from fetlab.runtime.parallel import ordered_map
@@ -23,38 +24,40 @@ SCENES: dict[str, Callable[[View, np.random.Generator], Scene]] = {
 RATE = Fraction(15)
 SUB_FRAMES = 16
 OVERSAMPLING = 2
-# The sensor, in electrons for each half exposure.
+# The sensor, in electrons for each part of an exposure.
 FULL_WELL = 6000
 READ_NOISE = 1.5
 
 
 @cached
-def film(name: str, size: tuple[int, int], frames: int, seed: int = 0) -> tuple[Clip, Clip]:
-    """Film a scene at an even width and height.
+def film(
+    name: str, size: tuple[int, int], frames: int, seed: int = 0, parts: int = 2
+) -> tuple[Clip, Clip]:
+    """Film one of `SCENES`, or "ball", at an even width and height.
 
     Returns
     -------
     captured, truth
-        `frames` full exposures, and the two half exposures of each. The halves add up as light,
-        before the camera's gamma, so their sample values average only roughly to the whole.
+        `frames` full exposures, and so many `parts` of each. The parts add up as light, before the
+        camera's gamma, so their sample values average only roughly to the whole.
     """
-    scene = SCENES[name](_view(size), np.random.default_rng(seed))
+    scene = (SCENES | {"ball": Ball})[name](_view(size), np.random.default_rng(seed))
     info = StreamInfo(*size, rate=RATE, matrix=BT601)
 
     def develop(light: np.ndarray) -> Frame:
-        return from_unit_rgb(np.clip(light, 0, 1) ** (1 / GAMMA), info)
+        return from_unit_rgb(np.clip(light, 0, 1) ** (1 / GAMMA), info, np.float64)
 
-    def expose(index: int) -> tuple[Frame, Frame, Frame]:
+    def expose(index: int) -> list[Frame]:
         noise = np.random.default_rng([seed, index])
-        times = np.split(index + (np.arange(SUB_FRAMES) + 0.5) / SUB_FRAMES, 2)
-        first, second = (_sense(exposure(scene, half, size), noise) for half in times)
-        return develop((first + second) / 2), develop(first), develop(second)
+        times = np.split(index + (np.arange(SUB_FRAMES) + 0.5) / SUB_FRAMES, parts)
+        lights = [_sense(exposure(scene, part, size), noise) for part in times]
+        return [develop(light) for light in (np.mean(lights, axis=0), *lights)]
 
     exposures = list(ordered_map(expose, range(frames)))
-    halves = (half for _, *pair in exposures for half in pair)
+    shorter = (part for _, *others in exposures for part in others)
     return (
-        Clip.from_frames((whole for whole, _, _ in exposures), info),
-        Clip.from_frames(halves, replace(info, rate=2 * RATE)),
+        Clip.from_frames((whole for whole, *_ in exposures), info),
+        Clip.from_frames(shorter, replace(info, rate=parts * RATE)),
     )
 
 

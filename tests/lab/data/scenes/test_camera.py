@@ -1,3 +1,5 @@
+import hashlib
+
 import numpy as np
 import pytest
 
@@ -20,3 +22,13 @@ def test_the_seed_fixes_the_picture_at_any_shape():
     assert once.luma.shape == (1, 44, 30)
     np.testing.assert_array_equal(once.luma, again.luma)
     assert (once.luma != other.luma).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [("intersection", "2da8824d02d3"), ("animal", "64b07068062b"), ("ball", "d929661f6e96")],
+)
+def test_a_scene_has_the_same_bytes_on_every_processor(name, digest):
+    """A change of the scene, or of a library's drawing, outdates the committed figures too."""
+    planes = [plane for clip in film_afresh(name, (96, 54), 3) for plane in clip.planes]
+    assert hashlib.sha256(b"".join(map(np.ndarray.tobytes, planes))).hexdigest()[:12] == digest

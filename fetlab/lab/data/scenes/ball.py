@@ -1,0 +1,32 @@
+"""A ball that bounces past a brick wall, so fast that one exposure smears it into a streak."""
+
+import numpy as np
+
+from fetlab.lab.data.scenes.canvas import STAGE, Layer, View, pose
+
+FLOOR, RADIUS = 184, 15
+# Stage units a frame; frames from one bounce to the next; and its height.
+SPEED, PERIOD, HEIGHT = 30, 9, 110
+
+
+class Ball:
+    """The scene; see `canvas.Scene`."""
+
+    def __init__(self, view: View, random: np.random.Generator) -> None:
+        self.background, self.foreground = view.layer(), view.layer()
+        wall = self.background
+        wall.cover(np.ones(wall.pixels.shape[:2]), wall.texture("brick", 0.5) * (0.05, 0.06, 0.08))
+        floor = [(0, FLOOR - 6), (STAGE[0], FLOOR - 6), STAGE, (0, STAGE[1])]
+        wall.fill(floor, (0.5 + wall.texture("gravel", 0.3) / 2) * (0.07, 0.06, 0.05))
+
+        self._ball = ball = Layer((-RADIUS - 1, -RADIUS - 1, RADIUS + 1, RADIUS + 1), view.scale)
+        inside = np.clip((RADIUS - np.hypot(ball.x, ball.y)) * view.scale, 0, 1)
+        shade = (0.55 + 0.45 * ball.spot((-4, -5), RADIUS, RADIUS))[..., None]
+        ball.cover(inside, shade * (0.9, 0.36, 0.05))
+        ball.cover(inside * np.clip(3.5 - abs(ball.y), 0, 1), shade * (0.9, 0.9, 0.8))
+
+    def draw(self, layer: Layer, time: float) -> None:
+        """Paint the ball at `time`."""
+        phase = (time / PERIOD + 0.2) % 1
+        height = 4 * HEIGHT * phase * (1 - phase)
+        layer.paint(self._ball, pose(SPEED * (time - 1), FLOOR - RADIUS - height, 0.15 * time))
