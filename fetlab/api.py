@@ -16,7 +16,7 @@ def superresolve(
     source: Video,
     target: FileName | None = None,
     *,
-    method: str = "steered",
+    method: str | Callable[..., Sequence[np.ndarray]] = "steered",
     factor: int = 2,
     shutter: Number | None = None,
     window: int | None = None,
@@ -47,7 +47,9 @@ def superresolve(
         The file to write, whose extension picks the format; "folder/" for PNG frames; or "-" for
         Y4M on standard output. Sound, subtitles, chapters and tags go with it.
     method
-        "steered", or the papers' "selfsim", or the baselines "flow" and "linear".
+        "steered", or the papers' "selfsim", or the baselines "flow" and "linear". Or your
+        own `f(before, frame, after)`, which gets one plane of three frames as float32 and returns
+        the two halves. A function cannot go with `resume`, `executor` or `scheduler`.
     factor
         2, 4 or 8 frames out for each frame in.
     shutter
@@ -93,7 +95,7 @@ def interpolate(
     source: Video,
     target: FileName | None = None,
     *,
-    method: str = "aligned",
+    method: str | Callable[..., np.ndarray] = "aligned",
     factor: int | None = None,
     fps: Number | None = None,
     preset: str = "best",
@@ -120,6 +122,7 @@ def interpolate(
     ----------
     method
         "aligned", or the paper's "star", or "aobmc", "obmc", "mci", "mci4", "3drs" or "average".
+        Or your own `f(first, second)`, from one plane of two frames to that plane midway.
     factor, fps
         The new frame rate: so many times the old (default 2, or 1 with `slow`), or outright.
     preset

@@ -8,6 +8,8 @@ import inspect
 import os
 import pickle
 import re
+import sys
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,6 +23,7 @@ Result = TypeVar("Result")
 
 PACKAGE = Path(__file__).resolve().parents[1]
 LIBRARIES = ("av", "numba", "numpy", "opencv-python-headless", "scikit-image", "scipy")
+LOADED = time.time()
 DIGEST_SIZE = hashlib.sha256().digest_size
 
 
@@ -40,7 +43,8 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     The key covers the arguments (but not one named `executor`), the source of the function's
     module and of every fetlab module it imports, and the libraries' versions. A damaged entry is
-    computed again.
+    computed again. Nothing is kept or looked up if other code may have a part in the result: a
+    function among the arguments, a method from outside the package, or a file edited meanwhile.
     """
 
     @functools.wraps(function)
@@ -48,7 +52,10 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
         call = inspect.signature(function).bind(*args, **kwargs)
         call.apply_defaults()
         call.arguments.pop("executor", None)
-        key = joblib.hash((call.arguments, _code_digest(Path(inspect.getfile(function)))))
+        source = Path(inspect.getfile(function))
+        if any(map(callable, call.arguments.values())) or _may_differ(source):
+            return function(*args, **kwargs)
+        key = joblib.hash((call.arguments, _code_digest(source)))
         folder = Path(os.environ.get("FETLAB_CACHE") or data_folder() / "cache")
         entry = folder / f"{function.__name__}-{key}.pickle"
         with suppress(OSError):
@@ -74,14 +81,29 @@ def _store(entry: Path, body: bytes) -> None:
             partial.unlink(missing_ok=True)
 
 
+def _may_differ(source: Path) -> bool:
+    """Whether the code that would run now may not be that in the package's files."""
+    loaded = (module for name, module in list(sys.modules.items()) if name.startswith("fetlab."))
+    outside = (
+        not Path(vars(each).get("__file__") or PACKAGE).resolve().is_relative_to(PACKAGE)
+        for each in loaded
+    )
+    return any(outside) or any(path.stat().st_mtime > LOADED for path in _sources(source))
+
+
 @functools.cache
 def _code_digest(source: Path) -> str:
+    return joblib.hash((sorted(path.read_bytes() for path in _sources(source)), library_versions()))
+
+
+@functools.cache
+def _sources(source: Path) -> set[Path]:
     sources, queue = {source}, [source]
     while queue:
         found = _imported_files(queue.pop()) - sources
         sources |= found
         queue.extend(file for file in found if file.suffix == ".py")
-    return joblib.hash((sorted(path.read_bytes() for path in sources), library_versions()))
+    return sources
 
 
 def _imported_files(source: Path) -> set[Path]:

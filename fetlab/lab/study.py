@@ -17,7 +17,9 @@ from matplotlib.figure import Figure
 
 from fetlab.lab import style
 from fetlab.lab.cache import library_versions
+from fetlab.lab.loops import gif
 from fetlab.lab.profiles import profile_named
+from fetlab.video.clip import Clip
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -54,6 +56,12 @@ class Study:
         if self.folder:
             (self.folder / f"{name}.png").write_bytes(image)
         display(Image(image))
+
+    def loop(self, name: str, panels: Mapping[str, Clip], seconds: float) -> None:
+        """File labelled clips as a GIF. A Markdown cell shows it, which keeps a notebook light."""
+        if self.folder:
+            self._record(name, {"panels": list(panels), "seconds": seconds})
+            (self.folder / f"{name}.gif").write_bytes(gif(panels, seconds))
 
     def table(self, name: str, rows: Rows, digits: int = 2) -> None:
         """Show rows that share their keys."""

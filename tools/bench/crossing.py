@@ -1,4 +1,4 @@
-"""The coding papers' claim where it is made: at their size, near the rate where `hr` and `mr` cross."""
+"""The coding papers' claim where it is made: at their size, near where `hr` and `mr` cross."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,15 @@ from fetlab.coding.trellis.planner import GUARD_ITERATIONS, Planner
 from fetlab.lab.cache import cached
 from fetlab.lab.data import datasets
 from fetlab.lab.measure.metrics import crossing, with_mean
-from fetlab.lab.measure.trellis.curves import Curves, Sums, _joined, _points, curve, gain, gops_of
+from fetlab.lab.measure.trellis.curves import (
+    Curves,
+    Sums,
+    curve,
+    gain,
+    gops_of,
+    joined,
+    measured_points,
+)
 from fetlab.lab.measure.trellis.plans import METHOD, WINDOW
 from fetlab.lab.profiles import PROFILES
 from tools.bench.contest import Rows
@@ -33,11 +41,11 @@ def run(clips: Path | None) -> dict[str, Rows]:
     for sample in samples:
         gop = next(gops_of(sample.captured))
         truth = sample.truth.luma[: len(gop.reference)]
-        fixed = _joined(sample, [_fixed(gop, truth)])
+        fixed = joined(sample, [_fixed(gop, truth)])
         level = crossing(curve(fixed["hr"]), curve(fixed["mr"]))
         centre = _centre(fixed, level)
         places.append({"clip": sample.label, "they cross at (dB)": level, "middle QP": centre})
-        measured[sample.label] = fixed | _joined(sample, [_searched(gop, truth, centre)])
+        measured[sample.label] = fixed | joined(sample, [_searched(gop, truth, centre)])
     tables = {"Where hr overtakes mr, against the SR frames": places}
     for scheme in ("published", "best seen"):
         for quality, against in (("psnr", "SR frames"), ("true_psnr", "truth")):
@@ -47,7 +55,7 @@ def run(clips: Path | None) -> dict[str, Rows]:
 
 
 def _centre(fixed: Curves, level: float | None) -> int:
-    """The mean of the QPs at which the two reach `level`; if they never cross, the finest usable."""
+    """The mean of the QPs at which the two reach `level`; if they never cross, the finest."""
     finest = FIXED_QPS[0] - OFFSETS[0]
     if level is None:
         return finest
@@ -60,7 +68,7 @@ def _fixed(gop: Gop, truth: np.ndarray) -> Sums:
     planner = Planner(gop, METHOD, WINDOW)
     spans = {"hr": SR, "mr": MR}
     paths = {name: [planner.uniform(spans[name], 0, qp) for qp in FIXED_QPS] for name in spans}
-    return _points(planner, paths, truth)
+    return measured_points(planner, paths, truth)
 
 
 @cached
@@ -71,7 +79,7 @@ def _searched(gop: Gop, truth: np.ndarray, centre: int) -> Sums:
         planner.search(lagrangian_of(qp), qps, max_iterations=GUARD_ITERATIONS) for qp in qps[::-1]
     ]
     paths = {"published": [s.last for s in searches], "best seen": [s.best for s in searches]}
-    return _points(planner, paths, truth)
+    return measured_points(planner, paths, truth)
 
 
 def _row(label: str, curves: Curves, scheme: str, quality: str) -> dict[str, Any]:

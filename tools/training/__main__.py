@@ -13,7 +13,7 @@ from tools.training.fitting import fit
 
 SHOTS = 3000
 # Each network's channels at its three sizes, and its steps.
-NETWORKS = {CLEANING: ((32, 48, 64), 50_000), QUICK: ((16, 16, 32), 8_000)}
+NETWORKS = {CLEANING: ((32, 48, 64), 40_000), QUICK: ((16, 16, 32), 6_000)}
 
 
 def install(name: str, model: bytes) -> None:

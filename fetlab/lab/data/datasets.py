@@ -28,6 +28,7 @@ REAL_CLIPS = {
 }
 # Published footage, but drawn by a computer: no mean over real clips includes it.
 ANIMATED = ("bigbuckbunny",)
+OWN = "your clip"
 
 # The least that every experiment and metric can work on.
 MIN_FRAMES, MIN_SIDE = 8, 16
@@ -110,27 +111,32 @@ def describe(samples: Iterable[Sample]) -> list[dict]:
     ]
 
 
-def user_clips(profile: Profile) -> dict[str, Sample]:
-    """The clips in `data/raw`, or in the folder named by `FETLAB_DATA`."""
+def user_clips(profile: Profile, own_video: str = "") -> dict[str, Sample]:
+    """The clips in `data/raw`, or in the folder named by `FETLAB_DATA`; and one named file."""
     named = os.environ.get("FETLAB_DATA")
     folder = Path(named) if named else data_folder() / "raw"
-    return folder_clips(folder, profile) if named or folder.is_dir() else {}
+    found = folder_clips(folder, profile) if named or folder.is_dir() else {}
+    return found | ({OWN: own_clip(own_video, profile)} if own_video else {})
+
+
+def own_clip(path: str | Path, profile: Profile, name: str = OWN) -> Sample:
+    """The start of a video file, scaled into the profile's size. `sharp` keeps its own."""
+    scaled = _read(Path(path), range(2 * profile.frames), profile.size)
+    whole = _read(Path(path), range(2 * profile.withheld + 1), None)
+    return _from_footage(name, scaled, whole, profile)
 
 
 def folder_clips(folder: Path, profile: Profile) -> dict[str, Sample]:
-    """The start of each clip in a folder. `sharp` keeps its size; what is unusable is skipped."""
+    """The start of each clip in a folder. What is unusable is skipped."""
     if not folder.is_dir():
         raise FetlabError(f"{folder} is not a folder")
     samples: dict[str, Sample] = {}
     for path in sorted(folder.glob("[!.]*")):
         name = path.name if path.stem in {*samples, *REAL_CLIPS, *SCENES} else path.stem
         try:
-            scaled = _read(path, range(2 * profile.frames), profile.size)
-            whole = _read(path, range(2 * profile.withheld + 1), None)
+            samples[name] = own_clip(path, profile, name)
         except FetlabError as error:
             notice(f"skipped: {error}")
-        else:
-            samples[name] = _from_footage(name, scaled, whole, profile)
     return samples
 
 
@@ -144,6 +150,15 @@ def expose(truth: Clip) -> Clip:
     """What a camera at half the rate would capture with its shutter open throughout."""
     pairs = zip(truth[::2], truth[1::2], strict=False)
     return Clip.from_frames(map(mean_frame, pairs), truth[::2].info)
+
+
+def through_shutter(fast: Clip, angle: int, factor: int = 1, steps: int = 8) -> Clip:
+    """`factor` frames for every `steps` high-speed ones, each exposed in the middle of its time."""
+    interval = steps // factor
+    exposure = min(angle * steps // 360, interval)
+    starts = range((interval - exposure) // 2, len(fast), interval)
+    info = replace(fast.info, rate=fast.info.rate / interval)
+    return Clip.from_frames((mean_frame(fast[at : at + exposure]) for at in starts), info)
 
 
 def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) -> Clip:

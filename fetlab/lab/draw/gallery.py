@@ -47,8 +47,9 @@ def _mentions(notebook: Path) -> Iterator[tuple[str, str, str]]:
 
 
 def _shown(folder: Path, name: str) -> str:
-    if (folder / f"{name}.png").exists():
-        return f"![{name}]({name}.png)"
+    for picture in (f"{name}.png", f"{name}.gif"):
+        if (folder / picture).exists():
+            return f"![{name}]({picture})"
     rows = json.loads((folder / f"{name}.json").read_bytes())["data"]
     return markdown_table(rows) if isinstance(rows, list) else ""
 

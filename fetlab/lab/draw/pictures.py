@@ -46,7 +46,7 @@ def closeups(data: Mapping[str, Any], made: Mapping[str, np.ndarray], truth: np.
     for crop, error, (name, frame) in zip(above[1:], below[1:], made.items(), strict=True):
         style.picture(crop, frame[box], name, interpolation="lanczos", **greys)
         scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "interpolation": "lanczos"}
-        style.picture(error, errors[name], f"error: {data['psnr'][name]:.1f} dB", **scale)
+        style.picture(error, errors[name], f"PSNR {data['psnr'][name]:.1f} dB", **scale)
     figure.colorbar(error.images[0], ax=below[-1], label="grey levels", aspect=12)
     return figure
 
@@ -84,11 +84,35 @@ def crops(scores: dict, pictures: Mapping[str, Mapping[str, np.ndarray]]) -> Fig
     for row, (label, versions) in zip(grid, pictures.items(), strict=True):
         darkest, brightest = np.percentile(list(versions.values()), [0, 99.8])
         for axes, (name, crop) in zip(row[:-1], versions.items(), strict=True):
-            title = f"{name}, {scores[label][name]:.1f} dB" if name in scores[label] else label
+            score = scores[label].get(name)
+            title = f"{name}: {label}" if score is None else f"{name}, {score:.1f} dB"
             style.picture(axes, crop, title, vmin=darkest, vmax=brightest, interpolation="lanczos")
         error = crop - next(iter(versions.values())).astype(int)
         style.picture(row[-1], error, f"its error, ±{RESIDUAL_RANGE}", **RESIDUAL_SCALE)
     return figure
+
+
+def peak_of(interest: np.ndarray) -> tuple[int, tuple[int, int, int, int]]:
+    """The frame, and the box a third of its height, that has the most `interest`."""
+    side = interest.shape[1] // 3
+    means = ndimage.uniform_filter(interest.astype(np.float32), (1, side, side))
+    corners = means[:, side // 2 : -side // 2 + 1, side // 2 : -side // 2 + 1]
+    frame, top, left = map(int, np.unravel_index(corners.argmax(), corners.shape))
+    return frame, (top, left, side, side)
+
+
+def widest_lead(
+    scene: str, made: Mapping[str, np.ndarray], truth: np.ndarray, leader: str, other: str
+) -> dict[str, Any]:
+    """The arguments of `closeups`, for the place where one method is furthest ahead of another."""
+    errors = {name: np.square(made[name] - truth.astype(float)) for name in (leader, other)}
+    frame, box = peak_of(errors[other] - errors[leader])
+    shown = {name: frames[frame] for name, frames in made.items()}
+    return {
+        "data": closeup_data(scene, box, shown, truth[frame]),
+        "made": shown,
+        "truth": truth[frame],
+    }
 
 
 def crop_at_peak(
@@ -96,12 +120,9 @@ def crop_at_peak(
 ) -> tuple[dict[str, float], dict[str, np.ndarray]]:
     """A row for `crops`, scores and then pictures, from the square with the most `interest`.
 
-    All arrays have the shape (frames, rows, columns). The square is a third of a frame high.
+    All arrays have the shape (frames, rows, columns).
     """
-    side = truth.shape[1] // 3
-    means = ndimage.uniform_filter(interest.astype(np.float32), (1, side, side))
-    corners = means[:, side // 2 : -side // 2 + 1, side // 2 : -side // 2 + 1]
-    frame, top, left = np.unravel_index(corners.argmax(), corners.shape)
+    frame, (top, left, side, _) = peak_of(interest)
     box = np.s_[frame, top : top + side, left : left + side]
     cut = {name: frames[box] for name, frames in made.items()}
     return {name: psnr(crop, truth[box]) for name, crop in cut.items()}, {

@@ -27,3 +27,13 @@ def quality_against_speed(
         axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
         axes.set_xlabel(across)
     return figure
+
+
+def decoder_cost(data: Mapping[str, Sequence[float]]) -> Figure:
+    """A panel for each series of `data`, against its `W`."""
+    names = [name for name in data if name != "W"]
+    figure, panels = plt.subplots(1, len(names), figsize=(style.WIDTH, 2.6))
+    for axes, name in zip(panels, names, strict=True):
+        axes.plot(data["W"], data[name], **style.line("mr"))
+        axes.set(title=name, xlabel="the decoder's window $W$", xticks=data["W"])
+    return figure

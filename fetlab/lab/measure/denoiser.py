@@ -2,24 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from fetlab.api import denoise, superresolve
+from fetlab.api import denoise
 from fetlab.denoising import network
 from fetlab.lab.cache import cached
 from fetlab.lab.data.night import fftdnoiz
-from fetlab.lab.measure.metrics import exposure_psnr
+from fetlab.lab.measure.metrics import exposure_psnr, psnr
+from fetlab.lab.measure.selfsim import superresolved
 from fetlab.video.clip import Clip
 
 PEER = "fftdnoiz, then steered"
+SIGMAS = (4, 8, 12, 18, 30, 45, 70, 100)
 UNSPLIT = "denoise, no split"
-
-
-def superresolved(captured: Clip, **options: Any) -> Clip:
-    """Twice the frames, by `steered` with some options."""
-    return cast(Clip, superresolve(captured, progress=False, **options))
 
 
 def repeated(captured: Clip) -> Clip:
@@ -51,6 +48,13 @@ def made(captured: Clip, method: str) -> Clip:
 @cached
 def _made(captured: Clip, method: str, weights: str) -> Clip:
     return METHODS[method](captured)
+
+
+@cached
+def tuned_peer(captured: Clip, clean: Clip) -> Clip:
+    """The peer at that strength which brings a capture nearest to its `clean` version."""
+    tries = (fftdnoiz(captured, sigma) for sigma in SIGMAS)
+    return superresolved(max(tries, key=lambda clip: psnr(clip.luma, clean.luma)))
 
 
 def scores(result: Clip, truth: Clip) -> dict[str, float]:

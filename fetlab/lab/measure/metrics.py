@@ -95,6 +95,11 @@ def bd_rate(anchor: Curve, test: Curve) -> float:
     return float(bjontegaard.bd_rate(*frontier(anchor), *frontier(test), **options))
 
 
+def name_of(method: object) -> str:
+    """A column's title for a method's name or function."""
+    return getattr(method, "__name__", str(method))
+
+
 def with_mean(rows: list[dict[str, Any]], label: str = "mean") -> list[dict[str, Any]]:
     """A table with one more row: `label` in the first column, and the mean of each other."""
     first, *others = rows[0]

@@ -7,26 +7,24 @@ import numpy as np
 from fetlab.api import superresolve
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
-from fetlab.lab.measure.metrics import exposure_psnr
+from fetlab.lab.measure.metrics import exposure_psnr, name_of
 from fetlab.superresolution.baselines import flow
+from fetlab.superresolution.model import OwnMethod
 from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo
-from fetlab.video.notices import log
+from fetlab.video.notices import silenced
 from fetlab.video.source import DEFAULT_RATE
 
 
 def superresolved(captured: Clip, **options: Any) -> Clip:
     """What the verb gives, without its progress bar and its advice."""
-    was, log.disabled = log.disabled, True
-    try:
+    with silenced():
         return cast(Clip, superresolve(captured, progress=False, **options))
-    finally:
-        log.disabled = was
 
 
 @cached
 def doubled_luma(
-    luma: np.ndarray, method: str, window: int | None = None, peak: int = 255
+    luma: np.ndarray, method: str | OwnMethod, window: int | None = None, peak: int = 255
 ) -> np.ndarray:
     """A method's half exposures; "repeat" shows each captured frame twice.
 
@@ -41,15 +39,19 @@ def doubled_luma(
     return superresolved(Clip((luma,), info), method=method, window=window).luma
 
 
-def score(sample: Sample, method: str, window: int | None = None, frames: int = 75) -> float:
+def score(
+    sample: Sample, method: str | OwnMethod, window: int | None = None, frames: int = 75
+) -> float:
     """Luma PSNR over the first `frames` captured frames, but for the first and the last."""
     result = doubled_luma(sample.captured.luma[:frames], method, window)
     return exposure_psnr(result, sample.truth.luma)
 
 
-def score_table(samples: list[Sample], methods: list[str]) -> list[dict[str, Any]]:
-    """A row for each clip, with a column for each method."""
-    return [{"clip": s.label, **{method: score(s, method) for method in methods}} for s in samples]
+def score_table(samples: list[Sample], methods: list[str | OwnMethod]) -> list[dict[str, Any]]:
+    """A row for each clip, with a column for each method: a name, or a function of your own."""
+    return [
+        {"clip": s.label, **{name_of(each): score(s, each) for each in methods}} for s in samples
+    ]
 
 
 def window_sweep(samples: list[Sample], windows: list[int]) -> dict[str, Any]:

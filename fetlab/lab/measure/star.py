@@ -5,21 +5,24 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
+from fetlab.api import interpolate
 from fetlab.interpolation import star
-from fetlab.interpolation.baselines import average
 from fetlab.interpolation.baselines.blocks import BASELINES
+from fetlab.interpolation.own import Between
 from fetlab.interpolation.star.settings import DEFAULT, LITERAL, PRINTED, Settings
 from fetlab.lab.cache import cached
+from fetlab.lab.data.datasets import Sample
 from fetlab.lab.data.published import METHODS as TABLE_II_METHODS
 from fetlab.lab.data.published import published_row
-from fetlab.lab.measure.metrics import mean_psnr, mean_ssim
+from fetlab.lab.measure.metrics import mean_psnr, mean_ssim, name_of
 from fetlab.motion.blocks.exhaustive import full_search
 
-# A baseline's name, or settings for STAR.
-Method = str | Settings
+# The name of a baseline or of any interpolator, settings for STAR, or a function of one's own.
+Method = str | Settings | Between
 
 # Luma of shape (frames, rows, columns), by the clip's label.
 Clips = Mapping[str, np.ndarray]
@@ -47,12 +50,15 @@ COMPARED = (
 
 def rebuild(luma: np.ndarray, method: Method, outcomes: Counter[str] | None = None) -> np.ndarray:
     """A method's stand-ins for the odd frames, made from the even ones alone."""
-    shot = zip(luma[::2])
+    shot, method = (
+        zip(luma[::2]),
+        METHODS.get(method, method) if isinstance(method, str) else method,
+    )
     if isinstance(method, Settings):
-        made = star.midpoints(shot, 255, method, outcomes)
-    else:
-        made = (average.midpoints if method == "average" else BASELINES[method])(shot, 255)
-    return np.concatenate(list(made))
+        return np.concatenate(list(star.midpoints(shot, 255, method, outcomes)))
+    if isinstance(method, str) and method in BASELINES:
+        return np.concatenate(list(BASELINES[method](shot, 255)))
+    return cast(np.ndarray, interpolate(luma[::2], method=method, progress=False))[1:-1:2]
 
 
 def score(luma: np.ndarray, method: Method) -> dict:
@@ -74,6 +80,17 @@ def score(luma: np.ndarray, method: Method) -> dict:
 def method_scores(luma: np.ndarray) -> dict[str, dict]:
     """The `score` of each of `METHODS` on one clip."""
     return {name: score(luma, method) for name, method in METHODS.items()}
+
+
+def score_table(samples: Iterable[Sample], methods: Sequence[Method]) -> list[dict]:
+    """A row of PSNRs for each clip, with a column for each method: a name, or your own function."""
+    return [
+        {
+            "clip": one.label,
+            **{name_of(each): rebuilt_psnr(one.sharp.luma, each) for each in methods},
+        }
+        for one in samples
+    ]
 
 
 def psnr_rows(scores: Scores, clips: Clips) -> list[dict]:

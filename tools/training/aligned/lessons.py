@@ -58,7 +58,7 @@ class PolishLesson(NamedTuple):
 def film(seed: int) -> list[Frame]:
     """The frames at `TIMES`, through a daylight camera that may alias, sharpen and compress."""
     random = np.random.default_rng(seed)
-    while (scene := Shapes(random, harsh=seed % 3 == 0)).sky or scene.pace < MIN_PACE:
+    while (scene := Shapes(random, seed % 3 == 0, faint=0.01)).sky or scene.pace < MIN_PACE:
         pass
     gap, step = spread(random, 1, 3), int(random.choice([FINER, FINER + 1]))
     side = SIDE * FINER // step // (2 * TILE) * 2 * TILE

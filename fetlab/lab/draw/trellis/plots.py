@@ -23,6 +23,7 @@ LOOKS = {
     "hull": style.line("fix", label="paper 1 as published"),
     "fix": style.line("fix", label="fix (ours)"),
     "published": style.line("adapt", label="paper 2 as published", color=style.BLACK),
+    "published fix": style.line("fix", label="paper 2 at one QP", color=style.GREY),
     "published15": style.line("adapt", label="the same, W = 15", color=style.GREY, ls="--"),
     "adapt": style.line("adapt", label="adapt (ours)"),
     "adapt15": style.line("adapt", label="adapt, W = 15", color=style.SKY, ls="--"),

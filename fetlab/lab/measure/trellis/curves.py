@@ -14,7 +14,7 @@ from fetlab.coding.settings import lagrangian_of
 from fetlab.coding.synthesis import LR, MR, SR
 from fetlab.coding.trellis import refine
 from fetlab.coding.trellis.graph import Path
-from fetlab.coding.trellis.planner import Planner
+from fetlab.coding.trellis.planner import GUARD_ITERATIONS, Planner
 from fetlab.coding.trellis.scheme import GOP_FRAMES
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
@@ -58,9 +58,9 @@ def rd_curves(
     - "hr", "mr", "fix" and "adapt": the encoder's. "hr+i" and "mr+i" have a finer I-frame, and
       "hr wide" and "mr wide" go on to finer QPs.
     - "published": the second paper's procedure. "best seen" is its cheapest path, not its last.
-    - For clips named in `in_full`: "published15", for W = 15; "fix17" to "fix42", the first
-      paper's procedure at one QP each; and "mr60", mid-fps with that paper's decoder, which
-      learns from all the coded frames.
+    - For clips named in `in_full`: "published15", for W = 15; "published fix", at one QP for
+      each λ; "fix17" to "fix42", the first paper's procedure at one QP each; and "mr60", mid-fps
+      with that paper's decoder, which learns from all the coded frames.
     - For clips named in `variants`: all those, and "adapt15".
     """
 
@@ -77,14 +77,16 @@ def rd_curves(
     measured = defaultdict(list)
     for label, gop in ordered_map(_measure_job, jobs, executor=executor, in_flight=12):
         measured[label].append(gop)
-    return {sample.label: _joined(sample, measured[sample.label]) for sample in samples}
+    return {sample.label: joined(sample, measured[sample.label]) for sample in samples}
 
 
 def _truth(sample: Sample, gop: Gop) -> np.ndarray:
     return sample.truth.luma[gop.start :][: len(gop.reference)]
 
 
-def _joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
+def joined(sample: Sample, gops: Sequence[Sums]) -> Curves:
+    """A clip's curves, from the sums of its GOPs."""
+
     def point(bits: float, error: float, true_error: float, *covered: float) -> dict[str, Any]:
         frames = sum(covered)
         samples = frames * sample.captured.luma[0].size
@@ -118,7 +120,7 @@ def _main_schemes(gop: Gop, truth: np.ndarray) -> Sums:
         paths[name] = [planner.uniform(span, 0, qp) for qp in QPS]
         paths[f"{name}+i"] = [_with_finer_i_frame(planner, path) for path in paths[name]]
         paths[f"{name} wide"] = [planner.uniform(span, 0, qp) for qp in WIDE_QPS]
-    return _points(planner, paths, truth)
+    return measured_points(planner, paths, truth)
 
 
 @cached
@@ -132,13 +134,20 @@ def _other_decoders(gop: Gop, truth: np.ndarray) -> Sums:
     }
     first_paper["mr60"] = [whole.uniform(MR, 0, qp) for qp in QPS]
     first_paper["mr60 wide"] = [whole.uniform(MR, 0, qp) for qp in WIDE_QPS]
-    return _points(short, second_paper, truth) | _points(whole, first_paper, truth)
+    one_qp = [
+        planner.search(lagrangian_of(qp), [qp], max_iterations=GUARD_ITERATIONS) for qp in QPS
+    ]
+    return (
+        measured_points(planner, {"published fix": [search.last for search in one_qp]}, truth)
+        | measured_points(short, second_paper, truth)
+        | measured_points(whole, first_paper, truth)
+    )
 
 
 @cached
 def _adapt15(gop: Gop, truth: np.ndarray) -> Sums:
     short = with_window(planned(gop).planner, SHORT_WINDOW)
-    return _points(short, {"adapt15": list(map(short.adapt, LAGRANGIANS))}, truth)
+    return measured_points(short, {"adapt15": list(map(short.adapt, LAGRANGIANS))}, truth)
 
 
 def _with_finer_i_frame(planner: Planner, path: Path) -> Path:
@@ -149,7 +158,7 @@ def _with_finer_i_frame(planner: Planner, path: Path) -> Path:
     )
 
 
-def _points(planner: Planner, schemes: Mapping[str, list[Path]], truth: np.ndarray) -> Sums:
+def measured_points(planner: Planner, schemes: Mapping[str, list[Path]], truth: np.ndarray) -> Sums:
     """Bits, error, error against the truth, and the output frames from SR, MR and LR frames."""
 
     def point(path: Path) -> list[float]:
