@@ -1,8 +1,11 @@
 """The five verbs as Python functions, and a comparison for notebooks."""
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from fetlab.jobs.job import Job, Result
 from fetlab.jobs.progress import Progress
