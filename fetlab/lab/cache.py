@@ -126,4 +126,5 @@ def _imported_files(source: Path) -> set[Path]:
         for file in stem.rglob("*")
         if "__pycache__" not in file.parts
     ]
+    files += [*source.parent.glob("weights.*"), *source.parent.glob("weights/*")]
     return {file for file in files if file.is_file()}

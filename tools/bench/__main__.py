@@ -70,7 +70,10 @@ def main(names: tuple[str, ...], clips: Path | None, output: Path) -> None:
 def _listing(clips: Path | None) -> list[str] | str:
     if clips is None:
         return "the sample clips"
-    found = [sorted((clips / kind).glob("[!.]*")) for kind in ("fet", "sharp", "blur", "real")]
+    found = [
+        sorted((clips / kind).glob("[!.]*"))
+        for kind in ("fet", "sharp", "blur", "real", "highspeed")
+    ]
     if not all(found[:2]):
         raise FetlabError(f"{clips} needs clips in both fet/ and sharp/")
     return [path.relative_to(clips).as_posix() for paths in found for path in paths]

@@ -1,8 +1,6 @@
 """`superresolve` through cameras of several shutter angles, and at eight frames from one."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import cast
 
@@ -10,11 +8,11 @@ import numpy as np
 
 import fetlab
 from fetlab.lab.commands import processor_time
+from fetlab.lab.data.datasets import through_shutter
 from fetlab.lab.data.scenes.camera import SCENES, film
 from fetlab.lab.measure.metrics import psnr
 from fetlab.lab.measure.selfsim import superresolved
 from fetlab.video.clip import Clip
-from fetlab.video.frames import mean_frame
 from tools.bench.contest import Rows
 
 # So many high-speed frames make one captured frame, of which there are so many.
@@ -72,21 +70,12 @@ def _doublers(angle: int) -> dict[str, Method]:
 def _row(name: str, method: Method, truths: dict[str, Clip], angle: int, factor: int) -> dict:
     scores, seconds, inner = {}, 0.0, slice(MARGIN * factor, -MARGIN * factor)
     for label, fast in truths.items():
-        given, began = _filmed(fast, angle, 1), processor_time()
+        given, began = through_shutter(fast, angle, 1), processor_time()
         result = method(given)
         seconds += processor_time() - began
-        scores[label] = psnr(result.luma[inner], _filmed(fast, angle, factor).luma[inner])
+        scores[label] = psnr(result.luma[inner], through_shutter(fast, angle, factor).luma[inner])
     mean = float(np.mean(list(scores.values())))
     return {"method": name, **scores, "mean": mean, "processor seconds": seconds}
-
-
-def _filmed(fast: Clip, angle: int, factor: int) -> Clip:
-    """`factor` frames for every `STEPS`, each exposed in the middle of its share of the time."""
-    interval = STEPS // factor
-    exposure = min(angle * STEPS // 360, interval)
-    starts = range((interval - exposure) // 2, len(fast), interval)
-    info = replace(fast.info, rate=Fraction(fast.info.rate, interval))
-    return Clip.from_frames((mean_frame(fast[at : at + exposure]) for at in starts), info)
 
 
 def _repeated(clip: Clip, factor: int) -> Clip:

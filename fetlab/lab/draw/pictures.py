@@ -95,7 +95,7 @@ def crops(scores: dict, pictures: Mapping[str, Mapping[str, np.ndarray]]) -> Fig
 def peak_of(interest: np.ndarray) -> tuple[int, tuple[int, int, int, int]]:
     """The frame, and the box a third of its height, that has the most `interest`."""
     side = interest.shape[1] // 3
-    means = ndimage.uniform_filter(interest.astype(np.float32), (1, side, side))
+    means = ndimage.gaussian_filter(interest.astype(np.float32), (0, side / 6, side / 6))
     corners = means[:, side // 2 : -side // 2 + 1, side // 2 : -side // 2 + 1]
     frame, top, left = map(int, np.unravel_index(corners.argmax(), corners.shape))
     return frame, (top, left, side, side)

@@ -7,7 +7,6 @@ from typing import cast
 import numpy as np
 
 from fetlab.api import denoise
-from fetlab.denoising import network
 from fetlab.lab.cache import cached
 from fetlab.lab.data.night import fftdnoiz
 from fetlab.lab.measure.metrics import exposure_psnr, psnr
@@ -39,15 +38,10 @@ METHODS: dict[str, Callable[[Clip], Clip]] = {
 }
 
 
-def made(captured: Clip, method: str) -> Clip:
-    """The result of one of `METHODS`, kept on disk for as long as the weights stay the same."""
-    method = UNSPLIT if method == "first network, no split" else method  # a released name
-    return _made(captured, method, (network.WEIGHTS / network.CHECKSUMS).read_text())
-
-
 @cached
-def _made(captured: Clip, method: str, weights: str) -> Clip:
-    return METHODS[method](captured)
+def made(captured: Clip, method: str) -> Clip:
+    """The result of one of `METHODS`."""
+    return METHODS[UNSPLIT if method == "first network, no split" else method](captured)  # released
 
 
 @cached

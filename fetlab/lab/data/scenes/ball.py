@@ -4,9 +4,9 @@ import numpy as np
 
 from fetlab.lab.data.scenes.canvas import STAGE, Layer, View, pose
 
-FLOOR, RADIUS = 184, 15
+FLOOR, RADIUS = 184, 18
 # Stage units a frame; frames from one bounce to the next; and its height.
-SPEED, PERIOD, HEIGHT = 30, 9, 110
+SPEED, PERIOD, HEIGHT = 23, 11, 85
 
 
 class Ball:
@@ -29,4 +29,4 @@ class Ball:
         """Paint the ball at `time`."""
         phase = (time / PERIOD + 0.2) % 1
         height = 4 * HEIGHT * phase * (1 - phase)
-        layer.paint(self._ball, pose(SPEED * (time - 1), FLOOR - RADIUS - height, 0.15 * time))
+        layer.paint(self._ball, pose(SPEED * (time + 1.3), FLOOR - RADIUS - height, 0.1 * time - 1))

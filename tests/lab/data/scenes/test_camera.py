@@ -26,7 +26,7 @@ def test_the_seed_fixes_the_picture_at_any_shape():
 
 @pytest.mark.parametrize(
     ("name", "digest"),
-    [("intersection", "2da8824d02d3"), ("animal", "64b07068062b"), ("ball", "d929661f6e96")],
+    [("intersection", "2da8824d02d3"), ("animal", "64b07068062b"), ("ball", "dedbf67b3dbb")],
 )
 def test_a_scene_has_the_same_bytes_on_every_processor(name, digest):
     """A change of the scene, or of a library's drawing, outdates the committed figures too."""
