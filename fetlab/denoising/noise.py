@@ -74,6 +74,7 @@ class Noise(NamedTuple):
 
     def times(self, strength: float) -> "Noise":
         """The same kind of noise, stronger or weaker."""
+        strength = float(strength)  # a NumPy double would make every plane one
         return self._replace(
             level=self.level * strength, curve=self.curve * strength, chroma=self.chroma * strength
         )
@@ -134,7 +135,7 @@ def _blocks(frames: Sequence[Frame], gain: float) -> list[_Blocks]:
     for picture, *others in zip(*padded, strict=True):
         plane = picture.plane
         in_place, moved = (
-            [_variances(other - plane) / 2 for other in pair]
+            [variances(other - plane) / 2 for other in pair]
             for pair in (
                 [each.plane for each in others],
                 [pulled(*each).plane for each in zip(others, flows, strict=True)],
@@ -143,9 +144,9 @@ def _blocks(frames: Sequence[Frame], gain: float) -> list[_Blocks]:
         still = in_place[0][0] <= STILL * moved[0][0] + DEAD**2
         drifts = in_place[1][0] > STILL * moved[1][0]
         in_time = np.where(still, np.where(drifts, moved[1], in_place[1]), moved[0])
-        in_space = _variances(plane - cv2.blur(plane, (BLOCK - 1, BLOCK - 1)))
+        in_space = variances(plane - cv2.blur(plane, (BLOCK - 1, BLOCK - 1)))
         if alone := frames[0] is frames[1]:
-            in_time[:] = _variances(cv2.filter2D(plane, -1, PROBE))[0] * [[[1]], [[CELL**-2]]]
+            in_time[:] = variances(cv2.filter2D(plane, -1, PROBE))[0] * [[[1]], [[CELL**-2]]]
         deviation, coarse = np.sqrt(np.minimum(in_time, in_space))
         counted = _counted((deviation > DEAD) & still & (not alone), plane)
         found.append(
@@ -167,7 +168,7 @@ def _counted(restless: np.ndarray, plane: np.ndarray) -> np.ndarray:
     return next(enough, np.ones_like(grainy))
 
 
-def _variances(plane: np.ndarray) -> np.ndarray:
+def variances(plane: np.ndarray) -> np.ndarray:
     """In each block, the variance of the pixels, and that of the means of its cells."""
     cells = cell_means(plane, CELL)
     mean = cell_means(cells, BLOCK // CELL)

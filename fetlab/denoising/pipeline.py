@@ -8,7 +8,8 @@ import numpy as np
 
 from fetlab.denoising import network
 from fetlab.denoising.cleaning import Cleaner
-from fetlab.denoising.noise import Noise, measure
+from fetlab.denoising.hidden import in_full
+from fetlab.denoising.noise import Noise
 from fetlab.denoising.settings import REACH, Settings
 from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.parallel import ordered_map
@@ -26,7 +27,7 @@ def segment_noise(frames: Sequence[Frame], peak: int) -> Noise:
     """The noise of consecutive frames of one shot."""
     distinct = [frame for frame, is_repeat in mark_repeats(frames, peak) if not is_repeat]
     # A picture that is held throughout shows nothing to tell noise from texture by.
-    return measure(distinct if len(distinct) > 1 else frames, _white(frames, peak))
+    return in_full(distinct if len(distinct) > 1 else frames, _white(frames, peak))
 
 
 def advice(frames: Sequence[Frame], peak: int, denoising: bool) -> str | None:

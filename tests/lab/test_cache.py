@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -48,3 +50,26 @@ def test_the_key_follows_imported_code_only(tmp_path, monkeypatch):
 
     before = cache._code_digest.__wrapped__(package / "top.py")
     assert digest_after_editing("other") == before != digest_after_editing("deep")
+
+
+def test_nothing_is_cached_that_other_code_may_have_a_part_in(counted, monkeypatch):
+    total, calls = counted
+
+    class Twice:
+        __call__ = None
+
+        def __rmul__(self, other):
+            return 2 * other
+
+    def computed_again(*arguments):
+        calls.clear()
+        total(np.arange(4), *arguments), total(np.arange(4), *arguments)
+        return len(calls) == 2
+
+    assert not computed_again()
+    assert computed_again(Twice())
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "fetlab.superresolution.outside", np)
+        assert computed_again()
+    monkeypatch.setattr(cache, "LOADED", 0)  # as if its file had been edited since
+    assert computed_again()

@@ -1,0 +1,14 @@
+import numpy as np
+import pytest
+
+from fetlab.denoising.hidden import ALLOWANCE, in_full
+from fetlab.video.frames import to_samples
+
+
+def test_white_noise_hides_nothing_and_frozen_noise_is_read_at_its_key_frame(make_clip):
+    scene = make_clip(38, 96, 64, velocity=(0, 0)).luma
+    white = to_samples(np.random.default_rng(0).normal(scene, 3), 255)
+    assert in_full(list(zip(white)), 255).level == pytest.approx(3, rel=0.1)
+    frozen = white[np.arange(38) // 30]
+    assert in_full(list(zip(frozen)), 255).level == pytest.approx(3 * ALLOWANCE, rel=0.1)
+    assert in_full(list(zip(scene)), 255).presence == 0
