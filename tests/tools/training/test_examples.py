@@ -9,7 +9,7 @@ from tools.training import examples
 
 
 def test_a_seed_gives_one_shot_and_cameras_vary():
-    shots = [film(seed, 2) for seed in range(24)]
+    shots = [film(seed, 2) for seed in range(30)]
     np.testing.assert_equal(film(3, 2), shots[3])
     errors = [np.std(shot.captured[1][0] - sum(h[0] for h in shot.truth[1]) / 2) for shot in shots]
     assert min(errors) < 0.5

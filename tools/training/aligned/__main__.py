@@ -26,7 +26,7 @@ Model = Callable[[Tensor], Tensor]
 
 SCENES, SCENES_A_STEP, TILES_A_STEP = 700, 3, 1024
 # Each network's hidden width, its outputs and its steps.
-NETWORKS = {"trust": (32, len(PLAIN_TRUST), 1500), "polish": (48, len(TERMS), 2000)}
+NETWORKS = {"trust": (32, len(PLAIN_TRUST), 1500), "polish": (48, len(TERMS), 3000)}
 # Keeps the outputs near zero where the lessons do not care.
 RESTRAINT = 2e-4
 

@@ -68,9 +68,10 @@ def film(seed: int) -> list[Frame]:
     info = StreamInfo(side, side, chroma=str(random.choice(["420", "444"])), bit_depth=16)
     noise, flicker = spread(random, 0.15, 2.5), spread(random, 0.001, 0.015)
     frames = []
-    # Real motion is less tidy than rendered motion: depth bends it, and it is never quite steady.
+    # Real motion is less tidy than rendered motion: depth bends it, and it is seldom quite steady.
     speed = gap * scene.pace * FINER
     depth, unrest = speed * spread(random, 0.01, 0.2), speed * spread(random, 0.002, 0.03)
+    unrest *= seed % 4 > 0
     steady = _wave(random, depth, 5)
     for time, picture in zip(TIMES, light.clip(0, 1) ** (1 / GAMMA), strict=True):
         picture = warp(picture, steady * np.float32(time + 0.3) + _wave(random, unrest, 12))
