@@ -1,7 +1,8 @@
-"""Noise that came through a codec or a camera's filter is stronger than it measures.
+"""From the measured noise to the true one, which is often stronger and sometimes weaker.
 
-The measure sees what changes between frames, and these hold part of it still. On real cameras, the
-true noise was 1.2 to 1.5 times the measured one, and several times where it was frozen.
+The measure sees what changes between frames. A codec or a camera's filter holds part of the noise
+still: on real cameras it was 1.2 to 1.5 times the measured one, and several times if it was frozen.
+In a picture that has no quiet part, the scene's own change is measured too.
 """
 
 from collections.abc import Sequence
@@ -19,11 +20,15 @@ STRONG, GRAINY = (1.5, 2.0), (0.26, 0.3)
 # It is frozen if the usual change from one frame to the next is only such a share of it.
 FROZEN = (0.45, 0.65)
 STEPS = 7
+# What is coarser than any camera's grain, and uneven too, is the scene's but for this share.
+TOO_COARSE, EVEN, SHARE_IF_BUSY = (0.62, 0.72), (0.6, 0.7), 0.25
 
 
 def in_full(frames: Sequence[Frame], peak: int) -> Noise:
     """The measured noise of consecutive frames of one shot, and what lies hidden."""
     noise = measure(frames, peak)
+    busy = np.interp(noise.coarse, TOO_COARSE, (0, 1)) * np.interp(noise.certain, EVEN, (1, 0))
+    noise = noise.times(1 - (1 - SHARE_IF_BUSY) * busy)
     strong = np.interp(noise.level * noise.certain, STRONG, (0, 1))
     allowed = noise.times(1 + (ALLOWANCE - 1) * strong * np.interp(noise.coarse, GRAINY, (0, 1)))
     lumas = [frame[0] for frame in frames]
@@ -32,7 +37,8 @@ def in_full(frames: Sequence[Frame], peak: int) -> Noise:
         return allowed
     # Frozen noise shows whole at a key frame, where the picture changes most.
     key = int(np.argmax([cv2.norm(a, b, cv2.NORM_L1) for a, b in pairwise(lumas)]))
-    jump = max(noise, measure(frames[key : key + 2], peak), key=lambda each: each.level)
+    pair = frames[key : key + 2]
+    jump = max(noise, measure(pair, peak), measure(pair[::-1], peak), key=lambda each: each.level)
     if not jump.presence:
         return allowed
     pairs = zip(allowed, jump.times(ALLOWANCE), strict=True)
