@@ -40,11 +40,11 @@ def released(folder: Path, verb: str, *options: str) -> Command:
     return lambda *files: [sys.executable, "-c", start, verb, *map(str, files), *options]
 
 
-def unpack_release(folder: Path) -> bool:
-    """Put the first release's package in `folder`, if this is a checkout that has its commit."""
+def unpack_release(folder: Path, commit: str = RELEASE) -> bool:
+    """Put a release's package in `folder`, if this is a checkout that has its commit."""
     checkout, archive = str(Path(__file__).parents[2]), folder / "release.zip"
     try:
-        _execute(["git", "-C", checkout, "archive", "-o", str(archive), RELEASE, "fetlab"])
+        _execute(["git", "-C", checkout, "archive", "-o", str(archive), commit, "fetlab"])
     except (FetlabError, OSError):
         return False
     shutil.unpack_archive(archive, folder)

@@ -21,6 +21,7 @@ BENCHMARKS = (
     "shutter",
     "noise",
     "night",
+    "denoise_speed",
     "triplets",
     "cuts",
     "speed",
@@ -72,7 +73,7 @@ def _listing(clips: Path | None) -> list[str] | str:
         return "the sample clips"
     found = [
         sorted((clips / kind).glob("[!.]*"))
-        for kind in ("fet", "sharp", "blur", "real", "highspeed")
+        for kind in ("fet", "sharp", "blur", "real", "highspeed", "noisy")
     ]
     if not all(found[:2]):
         raise FetlabError(f"{clips} needs clips in both fet/ and sharp/")

@@ -12,7 +12,6 @@ from unittest import mock
 from fetlab.lab import commands
 from fetlab.lab.commands import Command
 from fetlab.lab.data.datasets import looped, sample_file
-from fetlab.lab.data.night import with_noise
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
 from tools.bench.contest import Rows
@@ -24,14 +23,12 @@ DOUBLING = {
     "interpolate": "interpolate",
     "superresolve": "superresolve",
     "superresolve --preset fast": "superresolve",
-    "superresolve --denoise": "superresolve",
-    "superresolve --denoise --preset fast": "superresolve",
 }
 # `decode` reads what the last `encode` wrote.
 CODING = {"encode --preset fast": "encode", "encode": "encode", "decode": "decode"}
 # Width, height and input frames.
 HD, FULL_HD, CIF, TINY = (1280, 720, 60), (1920, 1080, 10), (352, 288, 50), (96, 64, 8)
-FIRST_RUNS = ("interpolate", "superresolve", "superresolve --denoise")
+FIRST_RUNS = ("interpolate", "superresolve")
 
 # The command for a verb and its options.
 Version = Callable[..., Command]
@@ -50,10 +47,6 @@ def run(clips: Path | None) -> dict[str, Rows]:
         for (width, height, frames), source in sources.items():
             write_clip(looped(footage, frames, (width, height)), source)
 
-        # The denoiser leaves clean video to `steered`, so it is timed with noise added.
-        for source in sources[TINY], sources[HD]:
-            write_clip(with_noise(read_clip(source)), _noisy(source))
-
         peers = commands.interpolation_peers()
         del peers["blend"]
         _race(DOUBLING | CODING, release, {}, sources[TINY], steady=False)  # compiles
@@ -68,11 +61,7 @@ def run(clips: Path | None) -> dict[str, Rows]:
             )
             for size, (jobs, rivals) in races.items()
         }
-        return tables | {"Seconds more on the first run": _first_runs(_noisy(sources[TINY]))}
-
-
-def _noisy(source: Path) -> Path:
-    return source.with_suffix(".noisy.y4m")
+        return tables | {"Seconds more on the first run": _first_runs(sources[TINY])}
 
 
 def _race(
@@ -86,7 +75,6 @@ def _race(
         coded, result = source.with_suffix(".mp4"), source.with_name("result.y4m")
         verb = job.partition(" ")[0]
         files = {"encode": (source, coded), "decode": (coded, result)}.get(verb, (source, result))
-        files = (_noisy(source), result) if "--denoise" in job else files
         if steady:
             return commands.median_time(command(*files), files[1])
         files[1].unlink(missing_ok=True)
