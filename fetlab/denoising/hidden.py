@@ -5,8 +5,9 @@ still: on real cameras it was 1.2 to 1.5 times the measured one, and several tim
 In a picture that has no quiet part, the scene's own change is measured too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import cv2
 import numpy as np
@@ -27,7 +28,8 @@ TOO_COARSE, EVEN, SHARE_IF_BUSY = (0.62, 0.72), (0.6, 0.7), 0.25
 def in_full(frames: Sequence[Frame], peak: int) -> Noise:
     """The measured noise of consecutive frames of one shot, and what lies hidden."""
     noise = measure(frames, peak)
-    busy = np.interp(noise.coarse, TOO_COARSE, (0, 1)) * np.interp(noise.certain, EVEN, (1, 0))
+    uneven = float(np.interp(noise.certain, EVEN, (1, 0)))
+    busy = uneven * float(np.interp(noise.coarse, TOO_COARSE, (0, 1)))
     noise = noise.times(1 - (1 - SHARE_IF_BUSY) * busy)
     strong = np.interp(noise.level * noise.certain, STRONG, (0, 1))
     allowed = noise.times(1 + (ALLOWANCE - 1) * strong * np.interp(noise.coarse, GRAINY, (0, 1)))
@@ -41,7 +43,7 @@ def in_full(frames: Sequence[Frame], peak: int) -> Noise:
     jump = max(noise, measure(pair, peak), measure(pair[::-1], peak), key=lambda each: each.level)
     if not jump.presence:
         return allowed
-    pairs = zip(allowed, jump.times(ALLOWANCE), strict=True)
+    pairs: Iterable[tuple[Any, Any]] = zip(allowed, jump.times(ALLOWANCE), strict=True)
     return Noise(*(usual + frozen * (whole - usual) for usual, whole in pairs))
 
 

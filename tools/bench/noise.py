@@ -21,7 +21,7 @@ from tools.bench.contest import Rows
 
 OURS = ("denoise", "denoise --preset fast", "superresolve --denoise")
 # Each peer's strengths, as multiples of the true noise in grey levels.
-DEGRAIN, BM3D = (100, 200, 400), (0.5, 1, 2, 4, 8)
+DEGRAIN, BM3D = (100, 200, 400), (0.5, 1, 2, 3, 4, 5, 6)
 FILTERS = {
     "fftdnoiz": ("fftdnoiz=sigma={0}:prev=1:next=1", (2, 3, 4.5, 7)),
     "atadenoise": ("atadenoise=s=17:0a={1}:0b={2}", (2, 4, 8)),
@@ -83,7 +83,7 @@ def _peers(clip: Clip, noise: float, score: Score) -> dict[str, float]:
         results[name] = best(clip, map(commands.ffmpeg, filters))
     if os.environ.get(commands.MVTOOLS_VARIABLE):
         first = best(clip, (commands.mvtools(str(round(noise * each))) for each in DEGRAIN))
-        filters = (f"bm3d=sigma={noise * each}:group=16:planes=1" for each in BM3D)
+        filters = (f"bm3d=sigma={noise * each}:planes=1" for each in BM3D)
         results |= {
             "Degrain3": first,
             "Degrain3, then bm3d": best(first, map(commands.ffmpeg, filters)),

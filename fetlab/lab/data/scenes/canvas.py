@@ -36,7 +36,7 @@ class Layer:
         left, top, right, bottom = box
         rows, columns = (max(1, round(side * scale)) for side in (bottom - top, right - left))
         self.scale = scale
-        self.pixels = np.zeros((rows, columns, 4), precision)
+        self.pixels: np.ndarray = np.zeros((rows, columns, 4), precision)
         self.x = left + (np.arange(columns, dtype=precision)[None] + 0.5) / scale
         self.y = top + (np.arange(rows, dtype=precision)[:, None] + 0.5) / scale
         self.to_stage = pose(float(self.x[0, 0]), float(self.y[0, 0]), size=1 / scale)
