@@ -17,9 +17,14 @@ MAX_EXCESS = 5
 class Judge:
     """Gives each neighbour of one frame a weight from 0 to 1 for each cell."""
 
-    def __init__(self, luma: np.ndarray, noise: Noise, nearest: Sequence[np.ndarray]) -> None:
-        """`nearest` are the luma differences of the nearest neighbours along the flow."""
-        self._coarse = noise.coarse**2
+    def __init__(
+        self, luma: np.ndarray, noise: Noise, nearest: Sequence[np.ndarray], boxed: bool = False
+    ) -> None:
+        """`nearest` are the luma differences of the nearest neighbours along the flow.
+
+        Of a frame that is `boxed` around a mover, only the rim speaks for the whole picture.
+        """
+        self._coarse, self._boxed = noise.coarse**2, boxed
         self._expected = 2 * noise.at(_smoothed(cell_means(luma, CELL))) ** 2
         mismatches = [self._mismatch(each) for each in nearest]
         fine = np.sort([each for each, _ in mismatches], axis=0) / self._expected
@@ -32,11 +37,11 @@ class Judge:
         """A neighbour's weight, given its luma difference."""
         return self._weight(*self._mismatch(difference))
 
-    @staticmethod
-    def _mismatch(difference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _mismatch(self, difference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Takes a change in the whole picture's brightness out of `difference`, in place."""
         means = cell_means(difference, CELL)
-        flicker = np.median(means[::3, ::3])
+        rim = means[0], means[-1], means[:, 0], means[:, -1]
+        flicker = np.median(np.concatenate(rim) if self._boxed else means[::3, ::3])
         difference -= flicker
         squares = cell_means(difference * difference, CELL), (means - flicker) ** 2
         return _smoothed(squares[0]), _smoothed(squares[1])

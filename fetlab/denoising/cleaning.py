@@ -13,6 +13,7 @@ from fetlab.denoising.noise import Noise
 from fetlab.denoising.settings import REACH
 from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import Padded
+from fetlab.motion.regions import Box
 from fetlab.motion.sampling import pulled
 from fetlab.video.frames import Frame
 
@@ -32,11 +33,27 @@ class Cleaner:
         self._frames, self._gain, self._noise = frames, 255 / peak, noise
         self._alignment = Alignment([frame[0] for frame in frames], self._gain)
 
+    def travel(self, start: int, stop: int) -> float:
+        """The most pixels by which the camera moved from one frame up to a later one."""
+        flows = self._alignment.cameras(start, range(start + 1, stop + 1))
+        columns = self._frames[0][0].shape[1]
+        return max(0 if f is None else np.abs(f).max() * columns / f.shape[1] for f in flows)
+
+    def levels(self, index: int, copy: Frame | None = None, box: Box | None = None) -> Frame:
+        """A frame, or a near `copy` of it, or a `box` of that: float32 planes in grey levels."""
+        planes = copy or self._frames[index]
+        return tuple((box.of(each) if box else each) * np.float32(self._gain) for each in planes)
+
     def cleaned(
-        self, index: int, name: str = CLEANING, reach: int = REACH, copy: Frame | None = None
+        self,
+        index: int,
+        name: str = CLEANING,
+        reach: int = REACH,
+        copy: Frame | None = None,
+        box: Box | None = None,
     ) -> Frame:
-        """A frame, or a near `copy` of it, by the named network: float32 planes in grey levels."""
-        evidence, (luma, *chroma) = self.evidence(index, reach, copy)
+        """The same, cleaned by the named network."""
+        evidence, (luma, *chroma) = self.evidence(index, reach, copy, box)
         weights = network.outputs(name, evidence)
         planes = [luma + network.mixed(evidence, weights)]
         for *terms, mean in chroma:
@@ -45,24 +62,24 @@ class Cleaner:
         return tuple(planes)
 
     def evidence(
-        self, index: int, reach: int = REACH, copy: Frame | None = None
+        self, index: int, reach: int = REACH, copy: Frame | None = None, box: Box | None = None
     ) -> tuple[Evidence, list[np.ndarray]]:
         """What the network sees of a frame, and what its answer changes.
 
         That is luma's first estimate, and for each chroma plane its terms and then its estimate.
         """
-        own = [plane * np.float32(self._gain) for plane in copy or self._frames[index]]
+        own = self.levels(index, copy, box)
         others = sorted(range(len(self._frames)), key=lambda at: abs(at - index))[1 : 2 * reach + 1]
-        flows = self._alignment.flows(index, others[:NEAREST])
-        moved = [self._differences(own, *each) for each in zip(others, flows, strict=False)]
+        flows = self._alignment.flows(index, others[:NEAREST], box)
+        moved = [self._differences(own, *each, box) for each in zip(others, flows, strict=False)]
         # A lone frame is its own neighbour.
-        moved = moved or [self._differences(own, index, None)]
-        judge = Judge(own[0], self._noise, [planes[0] for planes in moved])
+        moved = moved or [self._differences(own, index, None, box)]
+        judge = Judge(own[0], self._noise, [planes[0] for planes in moved], bool(box))
 
         whole, before, after = Mean(own), Mean(own), Mean(own)
-        cameras = self._alignment.cameras(index, others)
+        cameras = self._alignment.cameras(index, others, box)
         for rank, (at, flow) in enumerate(zip(others, cameras, strict=True)):
-            differences = self._differences(own, at, flow)
+            differences = self._differences(own, at, flow, box)
             weight = judge.weight(differences[0])
             (before if at < index else after).add(differences, weight)
             if rank < NEAREST:
@@ -122,10 +139,10 @@ class Cleaner:
         return [*shadows, *(np.full_like(brightness, fact) for fact in facts)]
 
     def _differences(
-        self, own: Sequence[np.ndarray], at: int, flow: np.ndarray | None
+        self, own: Sequence[np.ndarray], at: int, flow: np.ndarray | None, box: Box | None
     ) -> list[np.ndarray]:
         """Another frame along a flow, less the frame's own planes."""
-        others = self._frames[at]
+        others = tuple(map(box.of, self._frames[at])) if box else self._frames[at]
         if flow is not None:
             others = tuple(pulled(Padded.of(plane), flow).plane for plane in others)
         return [

@@ -130,7 +130,7 @@ def _blocks(frames: Sequence[Frame], gain: float) -> list[_Blocks]:
     """The live blocks of each plane of a frame, given it and those after the two lags."""
     padded = [[Padded.of(plane, gain) for plane in frame] for frame in frames]
     own, *later = (frame[0].shrunk(MAX_FLOW_PIXELS, 1) for frame in padded)
-    flows = [find_flow(own, other, 4, smooth=True) for other in later]
+    flows = [find_flow(own, other, 4, median=5) for other in later]
     found = []
     for picture, *others in zip(*padded, strict=True):
         plane = picture.plane

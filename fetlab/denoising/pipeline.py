@@ -11,6 +11,8 @@ from fetlab.denoising.cleaning import Cleaner
 from fetlab.denoising.hidden import in_full
 from fetlab.denoising.noise import Noise
 from fetlab.denoising.settings import REACH, Settings
+from fetlab.denoising.still import Patchwork
+from fetlab.motion.regions import Box
 from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
@@ -19,6 +21,8 @@ from fetlab.video.frames import Frame, to_samples
 EFFORTS = {"best": (network.CLEANING, REACH), "fast": (network.QUICK, REACH // 2)}
 # Noise that reaches so many grey levels even in the quietest blocks is worth a notice.
 NOISY = 1.2
+# That notice goes by so many rows and columns of luma, which takes little time.
+GLANCE = 360, 640
 # A frame takes about 250 bytes a pixel, so larger ones are cleaned one at a time.
 MAX_PIXELS_SIDE_BY_SIDE = 1 << 22
 
@@ -32,9 +36,13 @@ def segment_noise(frames: Sequence[Frame], peak: int) -> Noise:
 
 def advice(frames: Sequence[Frame], peak: int, denoising: bool) -> str | None:
     """A notice, if a segment's noise and the choice of --denoise do not go together."""
-    noise = segment_noise(frames, peak)
     if denoising:
-        return "--denoise finds no noise to remove here" if not noise.presence else None
+        is_clean = not segment_noise(frames, peak).presence
+        return "--denoise finds no noise to remove here" if is_clean else None
+    shape = frames[0][0].shape
+    top, left = (max(side - most, 0) // 16 * 8 for side, most in zip(shape, GLANCE, strict=True))
+    middle = Box(top, left, shape[0] - top, shape[1] - left, shape)
+    noise = segment_noise([middle.cut(frame[:1]) for frame in frames], peak)
     if noise.level * noise.certain >= NOISY:
         return "the video is noisy; --denoise removes the noise too"
     return None
@@ -58,7 +66,9 @@ def denoise_segment(
     pictures = list(accumulate(is_new))
     white = _white(frames, peak)
     distinct = [_extended(frame) for frame, new in zip(frames, is_new, strict=True) if new]
-    cleaner = Cleaner(distinct, white, noise)
+    in_flight = 1 if frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE else None
+    shown = range(pictures[wanted[0]] - 1, pictures[wanted[-1]])
+    cleaner = Patchwork(Cleaner(distinct, white, noise), shown, EFFORTS[settings.preset], in_flight)
 
     def finished(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
         share, plane = noise.presence, plane[: len(own), : own.shape[1]]
@@ -69,12 +79,10 @@ def denoise_segment(
         if at > wanted.start and all(map(np.array_equal, frames[at], frames[at - 1])):
             return None
         copy = None if is_new[at] else _extended(frames[at])
-        planes = cleaner.cleaned(pictures[at] - 1, *EFFORTS[settings.preset], copy)
-        return tuple(map(finished, planes, frames[at]))
+        return tuple(map(finished, cleaner.cleaned(pictures[at] - 1, copy), frames[at]))
 
-    large = frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE
     last: Frame = ()
-    for result in ordered_map(cleaned, wanted, in_flight=1 if large else None):
+    for result in ordered_map(cleaned, wanted, in_flight=in_flight):
         yield (last := result or last)
 
 

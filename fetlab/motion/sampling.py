@@ -3,6 +3,7 @@
 import numpy as np
 
 from fetlab.motion.padded import BORDER, Padded
+from fetlab.motion.regions import CELL, Regions
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import (
     WIDTH,
@@ -24,16 +25,23 @@ from fetlab.runtime.lanes import (
 INSIDE, AT_X, AT_Y, WIDENED, SLOTS = 0, 1, 2, 3, 7
 
 
-def pulled(source: Padded, flow: np.ndarray) -> Padded:
-    """`source` along a flow of any size. The result's border is zero."""
-    result = np.zeros_like(source.values)
-    _pull(source, flow, result, scratch_for(source, flow))
-    return Padded(result, source.rows, source.columns)
+def pulled(source: Padded, flow: np.ndarray, busy: Regions | None = None) -> Padded:
+    """`source` along a flow of any size. Its border, and all that is not `busy`, stay put."""
+    result, shape = source.values.copy(), source.plane.shape
+    columns = (busy or Regions.everywhere(shape)).columns(shape)
+    _pull(source, flow, columns, result, scratch_for(source, flow))
+    return source._replace(values=result)
 
 
 def scratch_for(source: Padded, flow: np.ndarray) -> np.ndarray:
     """The room that `pull_row` works in."""
     return np.zeros((SLOTS, max(source.values.shape[1], 2 * flow.shape[1] + WIDTH)), np.float32)
+
+
+@inlined
+def in_row(busy: np.ndarray, y: int) -> slice:
+    """The part of `Regions.columns` that says where row `y`'s busy cells begin."""
+    return slice(busy[y // CELL], busy[y // CELL + 1])
 
 
 @inlined
@@ -53,15 +61,18 @@ def _flow_row(y: int, rows: int, flow_rows: int) -> tuple[int, np.float32]:
 
 
 @inlined
-def _widen(source: Padded, flow: np.ndarray, row: int, scratch: np.ndarray) -> None:
+def _widen(source: Padded, flow: np.ndarray, row: int, xs: np.ndarray, scratch: np.ndarray) -> None:
     """Stretch a row of the flow to the plane's width and pixels, into its parity's slots."""
     flow_rows, flow_columns, _ = flow.shape
     down, across = np.float32(source.rows / flow_rows), np.float32(source.columns / flow_columns)
     pitch, start = scratch.shape[1], min(row, flow_rows - 1) * 2 * flow_columns
-    for k in range(2 * flow_columns):
+    whole = 2 * flow_columns // WIDTH * WIDTH
+    for k in range(0, whole, WIDTH):
+        store(scratch, AT_X * pitch + k, load(flow, start + k))
+    for k in range(whole, 2 * flow_columns):
         scratch[AT_X, np.uint64(k)] = flow.flat[np.uint64(start + k)]
     to, shrink = (WIDENED + row % 2 * 2) * pitch, np.float32(1) / across
-    for x in range(0, source.columns, WIDTH):
+    for x in xs:
         place = lesser(greater((counting(x) + 0.5) * shrink - 0.5, 0), flow_columns - 1)
         left = floor(place)
         dx, dy, next_dx, next_dy = gather(scratch, splat(0), left + left, 0, AT_X * pitch)
@@ -71,21 +82,32 @@ def _widen(source: Padded, flow: np.ndarray, row: int, scratch: np.ndarray) -> N
 
 @inlined
 def pull_row(
-    source: Padded, flow: np.ndarray, y: int, out: np.ndarray, start: int, scratch: np.ndarray
+    source: Padded,
+    flow: np.ndarray,
+    busy: np.ndarray,
+    y: int,
+    out: np.ndarray,
+    start: int,
+    scratch: np.ndarray,
 ) -> None:
-    """Write row `y` to `out` from `start` on, and to `scratch[INSIDE]` if it lay on the plane.
+    """Write row `y`'s busy cells to `out` from `start` on, and where they lay on the plane.
 
-    Rows must come in order, with one `scratch` for each flow: it keeps what the next row shares.
+    That goes to `scratch[INSIDE]`. Rows must come in order, with one `scratch` for each flow: it
+    keeps what the next row shares.
     """
     values, rows, columns = source
     stride, pitch = values.shape[1], scratch.shape[1]
+    xs = busy[in_row(busy, y)]
+    if not len(xs):
+        return
     above, share = _flow_row(y, rows, len(flow))
-    fresh = _flow_row(y - 1, rows, len(flow))[0] + 2 if y else 0
+    is_ready = y % CELL or (y and WIDTH * len(busy[in_row(busy, y - 1)]) >= columns)
+    fresh = _flow_row(y - 1, rows, len(flow))[0] + 2 if is_ready else 0
     for flow_row in range(max(above, fresh), above + 2):
-        _widen(source, flow, flow_row, scratch)
+        _widen(source, flow, flow_row, xs, scratch)
 
     upper, lower = (WIDENED + above % 2 * 2) * pitch, (WIDENED + 2 - above % 2 * 2) * pitch
-    for x in range(0, columns, WIDTH):
+    for x in xs:
         dx, dy = load(scratch, upper + x), load(scratch, upper + pitch + x)
         wanted_x = counting(x) + (dx + (load(scratch, lower + x) - dx) * share)
         wanted_y = y + (dy + (load(scratch, lower + pitch + x) - dy) * share)
@@ -98,7 +120,7 @@ def pull_row(
 
     # In one loop with the above, each step would be too long for the processor to overlap them.
     corner = (BORDER - 1) * (stride + 1)
-    for x in range(0, columns, WIDTH):
+    for x in xs:
         at_x, at_y = load(scratch, AT_X * pitch + x), load(scratch, AT_Y * pitch + x)
         column, row = floor(at_x), floor(at_y)
         a, b, c, d = _cubic(at_x - column)
@@ -119,6 +141,8 @@ def pull_row(
 
 
 @kernel(allocates=False)
-def _pull(source: Padded, flow: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+def _pull(
+    source: Padded, flow: np.ndarray, busy: np.ndarray, out: np.ndarray, scratch: np.ndarray
+) -> None:
     for y in range(source.rows):
-        pull_row(source, flow, y, out, (y + BORDER) * out.shape[1] + BORDER, scratch)
+        pull_row(source, flow, busy, y, out, (y + BORDER) * out.shape[1] + BORDER, scratch)

@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
@@ -122,6 +122,12 @@ def ordered_map(
                 )
             finally:
                 team.abandon()
+
+
+def run_all(calls: Sequence[Callable[[], object]]) -> None:
+    """Make short calls in any order. Handing each to a thread would take as long as the call."""
+    waiting = iter(calls)
+    list(ordered_map(lambda _: [call() for call in waiting], range(thread_count())))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from fetlab.denoising.network import CHECKSUMS, CLEANING, QUICK, WEIGHTS
 from fetlab.video.writing.atomic import atomic
 from tools.training import denoiser, examples
 from tools.training.fitting import fit
+from tools.training.quantising import quantised
 
 SHOTS = 3000
 # Each network's channels at its three sizes, and its steps.
@@ -30,7 +31,7 @@ def main(folder: Path) -> None:
     loss = partial(denoiser.loss, examples.stored(folder / "examples", SHOTS))
     for name, (widths, steps) in NETWORKS.items():
         model = fit(partial(denoiser.UNet, widths), loss, steps, folder / f"{name}.checkpoint")
-        install(name, denoiser.exported(model))
+        install(name, quantised(denoiser.exported(model)))
 
 
 if __name__ == "__main__":

@@ -35,6 +35,8 @@ STRETCH = 6
 MARGIN = 0.1
 # A mixture is tried only if it promises to save this share of all the bits.
 PROMISE = 0.03
+# Where there is detail to save, SR frames cost at least this share more bits than MR frames.
+SR_PRICE = 0.3
 # The encoder's detail is an estimate too. The truth rewards about this share of nearing it.
 TRUST = 0.7
 # Large pictures are tried on this many frames from the middle of a GOP.
@@ -66,6 +68,8 @@ class Trial:
         The squared error of all output frames.
     errors
         That of each captured frame's halves, with the error in their detail weighted by `TRUST`.
+    details
+        The error in their detail alone.
     """
 
     header: Header
@@ -73,6 +77,7 @@ class Trial:
     qp: float
     error: float
     errors: np.ndarray
+    details: np.ndarray
 
     def cost(self, lagrangian: float) -> float:
         """Distortion plus λ times rate."""
@@ -147,14 +152,20 @@ class Planner:
     def _best_trial(self, qp: float) -> Trial:
         lagrangian = lagrangian_of(qp)
         self.smooth_if_it_pays(qp)
-        plans = [self.uniform(MR), self.uniform(SR)]
-        trials = [self.trial(plan, qp) for plan in plans]
+        plans = [self.uniform(MR)]
+        trials = [self.trial(plans[0], qp)]
 
-        # LR frames are worth a trial only where they lose less than they could possibly save.
-        lulls = self._losses_of_lr() < lagrangian * trials[0].stretch_bits / 2
-        if lulls.any():
-            plans.append(np.where(lulls, LR, MR).tolist())
-            trials.append(self.trial(plans[-1], qp))
+        # Other kinds are worth a trial only if they could possibly save enough. SR frames save at
+        # most the error in the detail, of which a still scene has none; LR frames half of the bits.
+        price = lagrangian * trials[0].stretch_bits
+        hopes = {
+            SR: TRUST * _by_stretch(trials[0].details) - SR_PRICE * price,
+            LR: price / 2 - self._losses_of_lr(),
+        }
+        for kind, hope in hopes.items():
+            if hope.clip(0).sum() > PROMISE * price.sum():
+                plans.append(np.where((hope > 0) | (kind == SR), kind, MR).tolist())
+                trials.append(self.trial(plans[-1], qp))
 
         leader = int(np.argmin([trial.cost(lagrangian) for trial in trials]))
         costs = np.array([trial.stretch_costs(lagrangian) for trial in trials])
@@ -251,7 +262,7 @@ class Planner:
         whole, detail = (
             np.transpose([_errors(*pair) for pair in pairs]) * (255 / gop.info.peak) ** 2
         )
-        return Trial(header, pictures, qp, float(whole.sum()), whole - (1 - TRUST) * detail)
+        return Trial(header, pictures, qp, float(whole.sum()), whole - (1 - TRUST) * detail, detail)
 
     def _window(self) -> int:
         """Output frames in equal windows, as few as fit in memory."""

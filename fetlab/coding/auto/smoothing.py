@@ -7,6 +7,7 @@ import numpy as np
 
 from fetlab.motion.dense.patches import find_flow, refine_flow
 from fetlab.motion.padded import Padded
+from fetlab.motion.regions import Regions, of_frames
 from fetlab.motion.sampling import pulled
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
@@ -23,6 +24,7 @@ def smoothed(frames: Sequence[Frame], error: float, peak: int) -> list[Frame]:
     """Luma averaged along the motion, for a codec whose mean squared 8-bit `error` is known."""
     gain, scale = 255 / peak, -1 / (TOLERANCE**2 * error)
     small = list(ordered_map(lambda frame: Padded.of(frame[0], gain).shrunk(FLOW_PIXELS), frames))
+    moves = of_frames([frame[0] for frame in frames])
 
     def one(at: int) -> Frame:
         own = frames[at][0] * np.float32(gain)
@@ -30,9 +32,10 @@ def smoothed(frames: Sequence[Frame], error: float, peak: int) -> list[Frame]:
         for other in range(max(at - REACH, 0), min(at + REACH + 1, len(frames))):
             if other == at:
                 continue
-            guess = find_flow(small[at].halved(), small[other].halved(), 3, smooth=True)
-            flow = refine_flow(small[at], small[other], guess, 4, smooth=True)
-            mismatch = pulled(Padded.of(frames[other][0], gain), flow).plane - own
+            busy = Regions.union([moves[at], moves[other]])
+            guess = find_flow(small[at].halved(), small[other].halved(), 3, median=5, busy=busy)
+            flow = refine_flow(small[at], small[other], guess, 4, median=5, busy=busy)
+            mismatch = pulled(Padded.of(frames[other][0], gain), flow, busy).plane - own
             energy = mismatch * mismatch
             local = cv2.blur(energy, (5, 5))
             exponent = cv2.addWeighted(local, 0.7 * scale, energy, 0.3 * scale, np.log(SHARE))

@@ -15,11 +15,12 @@ import numpy as np
 from fetlab.coding.bitstream.stream import Header
 from fetlab.coding.version1 import restoration
 from fetlab.coding.version1.restoration import Restorer
+from fetlab.motion.regions import Regions
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.parallel import ordered_map
 from fetlab.superresolution.model import CONTEXT, halves
 from fetlab.superresolution.steered.estimator import corrected
-from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
+from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
 from fetlab.superresolution.steered.terms import GATES, TERMS
 from fetlab.video.frames import Frame, mean_frame
 
@@ -31,7 +32,11 @@ RESTORING, CORRECTING = slice(restoration.WEIGHTS), slice(restoration.WEIGHTS, R
 # The weights correct the errors of a short solve with OpenCV's flow. With `steered`'s own rounds
 # they would do harm.
 LUMA: Schedule = (
-    (Round(Search(3, 1), 3), Round(Search(3, 1, fresh=True), 3), Round(Search(5, fresh=True), 3)),
+    (
+        Round(Search(3, 1), 3),
+        Round(Search(3, 1, fresh=Fresh(3)), 3),
+        Round(Search(5, fresh=Fresh(5)), 3),
+    ),
     (Round(None, 1),),
 )
 CHROMA: Schedule = ((Round(None, 3),), ())
@@ -86,7 +91,8 @@ class Splitter:
             first = max(run[0] - CONTEXT, 0)
             nearby = self._pairs[first : run[-1] + CONTEXT + 1]
             frames = [a if a is b else mean_frame((a, b)) for a, b in nearby]
-            planes = [Exposures.of(each, peak) for each in zip(*frames, strict=True)]
+            busy = [Regions.everywhere(frames[0][0].shape)] * len(frames)
+            planes = [Exposures.of(each, peak, busy) for each in zip(*frames, strict=True)]
             luma = planes[0].solve(LUMA)
             for plane in planes[1:]:
                 plane.solve(CHROMA, luma)
@@ -100,7 +106,8 @@ class Splitter:
                 return self._pairs[slot]
             (luma, *chroma), index = self._solved[slot]
             correcting = weights[2 * slot // self._window, CORRECTING].reshape(len(GATES), -1)
-            levels = corrected(luma, index, correcting), *(each.detail(index) for each in chroma)
+            levels = [each.detail(index) for each in (luma, *chroma)]
+            levels[0] = corrected(luma, index, correcting, levels[0])
             detail = tuple(each * np.float32(self._peak / 255) for each in levels)
             return halves(self._pairs[slot][0], detail, self._peak)
 

@@ -62,7 +62,6 @@ def filtered(evidence: Evidence, chosen: Filter) -> Padded:
     offsets = np.stack([gates, GATES + terms], axis=1).astype(np.int64) * TILE
     noise, weights = np.float32(chosen.noise), chosen.weights.astype(np.float32)
     _filter(evidence, noise, offsets, weights, *_room(evidence), result.values)
-    extend(result)
     return result
 
 
@@ -104,6 +103,7 @@ def _filter(
             for part, total in enumerate((a, b, c, d)):
                 if left + part * WIDTH < plane.columns:
                     store(out, at + part * WIDTH, load(plane.values, at + part * WIDTH) + total)
+    extend(Padded(out, plane.rows, plane.columns))
 
 
 @kernel(allocates=False)

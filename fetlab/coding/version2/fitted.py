@@ -1,9 +1,8 @@
 """The decoder of the method "fitted": restore the pictures, split them, and correct the result.
 
 It learns nothing: the encoder fits each pass's filter and sends it. Those weights suit only this
-very arithmetic, so all of this folder is part of the stream format. So are the kernels that it
-shares with `steered`: `motion.padded`, `patches`, `sampling`, `flow`, and the solver's own.
-Before changing what they compute, give this folder its own copy.
+arithmetic, so all of this folder is part of the stream format. The search and the solver that it
+shares with `steered` may change only as far as released streams lose nothing by it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,9 +19,10 @@ from fetlab.coding.version2.filtering import Evidence, filtered
 from fetlab.coding.version2.records import Pass, Record
 from fetlab.motion.dense.patches import find_flow
 from fetlab.motion.padded import BORDER, Padded
+from fetlab.motion.regions import Regions, of_frames
 from fetlab.motion.sampling import pulled
 from fetlab.runtime.parallel import ordered_map
-from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
+from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
 from fetlab.video.frames import Frame
 
 METHOD = "fitted"
@@ -57,7 +57,7 @@ EFFORTS = (
                 Round(Search(3, 0, 1 << 18), 4),
                 Round(Search(2, 0, 1 << 18), 3),
             ),
-            (Round(None, 2), Round(Search(6, 0, 1 << 18, fresh=True), 5)),
+            (Round(None, 2), Round(Search(4, 0, 1 << 18, Fresh(6, lost=0.004)), 5)),
         ),
         chroma=((Round(None, 4),),),
     ),
@@ -114,22 +114,23 @@ def rebuild_window(window: Window, effort: Effort, choose: Chooser, peak: int) -
     blurred = [slot for slot, (early, _) in enumerate(pairs) if spans[early] > 1]
     wanted = range(window.wanted.start - origin, window.wanted.stop - origin)
     luma, *colours = zip(*window.pictures, strict=True)
+    busy = of_frames(luma)
 
     def levels(coded: Sequence[np.ndarray]) -> list[Padded]:
         return list(ordered_map(lambda plane: Padded.of(plane, 255 / peak), coded))
 
     def split(coded: Sequence[np.ndarray], guide: Exposures) -> list[np.ndarray]:
-        halves = _exposures(levels(coded), pairs).solve(effort.chroma, guide).halves
+        halves = _exposures(levels(coded), pairs, busy).solve(effort.chroma, guide).halves
         return [
             _samples(halves[at // 2][at % 2], peak) if spans[shown[at]] > 1 else coded[shown[at]]
             for at in wanted
         ]
 
     planes = levels(luma)
-    flows = _flows(planes, effort.search)
-    planes = _restored(planes, flows, window.starts, RESTORE, choose)
+    flows = _flows(planes, effort.search, busy)
+    planes = _restored(planes, flows, busy, window.starts, RESTORE, choose)
     if blurred and len(pairs) > 1:
-        solved = _exposures(planes, pairs)
+        solved = _exposures(planes, pairs, busy)
         known = {slot: (planes[a], planes[b]) for slot, (a, b) in enumerate(pairs) if a != b}
         whole = [first.values for first, _ in solved.halves]
         del planes, flows
@@ -139,27 +140,34 @@ def rebuild_window(window: Window, effort: Effort, choose: Chooser, peak: int) -
         planes, flows = _corrected(solved, whole, blurred, origin, choose), []
         for _, (early, late) in sorted(solved.flows.items()):
             flows += [(early.outer, early.inner), (late.inner, late.outer)]
+        busy = [each for each in solved.busy for _ in range(2)]
         del solved, whole
     else:
         chroma = [[coded[shown[at]] for at in wanted] for coded in colours]
         planes, flows = [planes[at] for at in shown], [flows[at] for at in shown]
-    planes = _restored(planes, flows, range(origin, origin + len(shown)), POLISH, choose)
+        busy = [busy[at] for at in shown]
+    planes = _restored(planes, flows, busy, range(origin, origin + len(shown)), POLISH, choose)
     lumas = ordered_map(lambda at: _samples(planes[at], peak), wanted)
     return list(zip(lumas, *chroma, strict=True))
 
 
-def _exposures(planes: Sequence[Padded], pairs: Sequence[Pair]) -> Exposures:
+def _exposures(
+    planes: Sequence[Padded], pairs: Sequence[Pair], busy: Sequence[Regions]
+) -> Exposures:
     """The captured timeline. An LR frame stands for both of its captured frames."""
-    return Exposures(_mean(planes[early], planes[late]) for early, late in pairs)
+    captured = (_mean(planes[early], planes[late]) for early, late in pairs)
+    return Exposures(captured, [Regions.union([busy[at] for at in pair]) for pair in pairs])
 
 
-def _flows(planes: Sequence[Padded], search: Search) -> list[tuple[np.ndarray, np.ndarray]]:
+def _flows(
+    planes: Sequence[Padded], search: Search, busy: Sequence[Regions]
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """From each plane to the one before and the one after; motion goes on beyond the ends."""
     small = list(ordered_map(lambda plane: plane.shrunk(search.pixels, search.level), planes))
 
     def both(at: int) -> tuple[np.ndarray, np.ndarray]:
         back, forth = (
-            find_flow(small[at], small[other], search.stride, smooth=True)
+            find_flow(small[at], small[other], search.stride, median=5, busy=busy[at])
             if 0 <= other < len(small)
             else None
             for other in (at - 1, at + 1)
@@ -174,6 +182,7 @@ def _flows(planes: Sequence[Padded], search: Search) -> list[tuple[np.ndarray, n
 def _restored(
     planes: list[Padded],
     flows: Sequence[tuple[np.ndarray, np.ndarray]],
+    busy: Sequence[Regions],
     starts: Sequence[int],
     number: int,
     choose: Chooser,
@@ -184,7 +193,8 @@ def _restored(
         own = planes[at]
         others = [planes[other] if 0 <= other < len(planes) else own for other in (at - 1, at + 1)]
         moving = [
-            _mismatch(own, other, flow) for other, flow in zip(others, flows[at], strict=True)
+            _mismatch(own, other, flow, busy[at])
+            for other, flow in zip(others, flows[at], strict=True)
         ]
         still = [other.values - own.values for other in others]
         broad = _broad(own.values)
@@ -212,7 +222,8 @@ def _corrected(
         before, after = halves[max(slot - 1, 0)], halves[min(slot + 1, last)]
         earlier, later = before[1] if slot else early, after[0] if slot < last else late
         # What pulls the later half up pulls the detail down.
-        moving = _mismatch(early, earlier, back.outer), _mismatch(late, later, forth.outer)
+        sides = (early, earlier, back.outer), (late, later, forth.outer)
+        moving = [_mismatch(*side, solved.busy[slot]) for side in sides]
         np.negative(moving[1], out=moving[1])
         still = earlier.values - early.values, late.values - later.values
         detail = early._replace(values=cv2.addWeighted(early.values, 0.5, late.values, -0.5, 0))
@@ -227,9 +238,9 @@ def _corrected(
     def pair(index: int) -> tuple[Padded, Padded]:
         seen = evidence(index)
         detail = filtered(seen, chosen.filter)
-        return detail._replace(values=seen.guide + detail.values), detail._replace(
-            values=seen.guide - detail.values
-        )
+        late = np.subtract(seen.guide, detail.values, out=seen.plane.values)
+        np.add(seen.guide, detail.values, out=detail.values)
+        return detail, detail._replace(values=late)
 
     result = list(halves)
     if chosen.places:
@@ -238,14 +249,15 @@ def _corrected(
     return [half for both in result for half in both]
 
 
-def _mismatch(own: Padded, other: Padded, flow: np.ndarray) -> np.ndarray:
+def _mismatch(own: Padded, other: Padded, flow: np.ndarray, busy: Regions) -> np.ndarray:
     """How `other` differs from `own` along the flow; zero in the border, and for itself."""
     if other is own:
         return np.zeros_like(own.values)
-    moved = pulled(other, flow)
-    moved.values[:, BORDER + own.columns :] = 0
-    np.subtract(moved.plane, own.plane, out=moved.plane)
-    return moved.values
+    moved = pulled(other, flow, busy)
+    mismatch = np.subtract(moved.values, own.values, out=moved.values)
+    mismatch[:BORDER] = mismatch[BORDER + own.rows :] = 0
+    mismatch[:, :BORDER] = mismatch[:, BORDER + own.columns :] = 0
+    return mismatch
 
 
 def _broad(values: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """The best preset: rival guesses at each patch's path, weighed by evidence, and then polished."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from threading import Lock
 
 import cv2
 import numpy as np
 
+from fetlab.interpolation.aligned import still
 from fetlab.interpolation.aligned.front import Front
 from fetlab.interpolation.aligned.guesses import GUESSES, guess, trust_from
 from fetlab.interpolation.aligned.networks import Network, evaluate, shipped
@@ -44,8 +45,14 @@ def gaps(
     """A picture maker for each gap of a shot. `times` are the frames', if they are uneven."""
     trust = shipped("trust") if recipe.trained else None
     polish = shipped("polish") if recipe.taps else None
-    for around in surroundings(shot, peak, times):
-        yield Maker(around, recipe.guesses, trust, polish)
+
+    def preset(
+        frames: Sequence[Frame], times: Sequence[float], whole: tuple[int, ...]
+    ) -> Iterator[Gap]:
+        for around in surroundings(frames, peak, times, whole):
+            yield Maker(around, recipe.guesses, trust, polish)
+
+    return still.gaps(preset, CONTEXT, shot, peak, times)
 
 
 class Maker:

@@ -1,19 +1,21 @@
 """The fast preset: one field, found in luma at half size, and one patch wherever it is calm."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
 import cv2
 import numpy as np
 
+from fetlab.interpolation.aligned import still
 from fetlab.interpolation.aligned.front import Front
 from fetlab.interpolation.aligned.paths import Patches, on_picture, summed, to_plane
 from fetlab.interpolation.aligned.splat import CALM, SIDE
 from fetlab.interpolation.model import Gap
-from fetlab.motion.midway.field import Field, centres, covering
+from fetlab.motion.midway.field import Field, centres
 from fetlab.motion.midway.pyramid import Pyramid, inner
 from fetlab.motion.midway.symmetric import MIDWAY, Level, find_motion
+from fetlab.motion.regions import covering
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
@@ -27,8 +29,12 @@ CALM_RANGE = 0.8
 
 def gaps(shot: Iterable[Frame], peak: int, times: Iterable[float] | None = None) -> Iterator[Gap]:
     """A picture maker for each gap of a shot. Paths are straight, so `times` change nothing."""
-    pyramids = ordered_map(partial(Pyramid, peak=peak, rough=True), shot)
-    return ordered_map(_measure, pairwise(pyramids))
+
+    def preset(frames: Sequence[Frame], _: object, whole: tuple[int, ...]) -> Iterator[Gap]:
+        pyramids = ordered_map(partial(Pyramid, peak=peak, rough=True, whole=whole), frames)
+        return ordered_map(_measure, pairwise(pyramids))
+
+    return still.gaps(preset, CONTEXT, shot, peak, times)
 
 
 def _measure(pair: tuple[Pyramid, Pyramid]) -> Gap:

@@ -41,7 +41,7 @@ class Span:
     def between(cls, start: tuple[Pyramid, float], end: tuple[Pyramid, float]) -> "Span":
         """Measure the motion between two frames, each with its time."""
         (first, began), (second, ended) = start, end
-        finest = int(first.frame[0].size > MAX_SEARCH_PIXELS)
+        finest = int(np.prod(first.whole) > MAX_SEARCH_PIXELS)
         motion = find_motion(first, second, PLAN[finest:], finest)
         change = cv2.absdiff(inner(first.levels[2])[0], inner(second.levels[2])[0]).mean()
         return cls(first, second, float(ended - began), motion, float(change))
@@ -97,10 +97,13 @@ class Surroundings:
 
 
 def surroundings(
-    frames: Iterable[Frame], peak: int, times: Iterable[float] | None = None
+    frames: Iterable[Frame],
+    peak: int,
+    times: Iterable[float] | None = None,
+    whole: tuple[int, ...] = (),
 ) -> Iterator[Surroundings]:
     """Each gap of a shot in turn. Without `times` the frames are evenly spaced."""
-    pyramids = map(partial(Pyramid, peak=peak), frames)
+    pyramids = map(partial(Pyramid, peak=peak, whole=whole), frames)
     timed = zip(pyramids, count() if times is None else times, strict=False)
     spans = ordered_map(lambda pair: Span.between(*pair), pairwise(timed))
     before, span = None, next(spans, None)

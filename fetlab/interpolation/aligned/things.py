@@ -52,12 +52,12 @@ def find_things(first: Pyramid, second: Pyramid, backdrop: Field, found: Field) 
     change = planes[0] - planes[1]
     sizes = np.sort(np.abs(change[::8, ::8]), axis=None)
     limit = max(SPOT, 4 * float(sizes[len(sizes) // 2]))
-    things = []
-    brighter, darker = _spots(change > limit), _spots(change < -limit)
+    things, side = [], max(first.whole) / 2
+    brighter, darker = _spots(change > limit, side), _spots(change < -limit, side)
     for starts, stops, sign in ((brighter, darker, 1), (darker, brighter, -1)):
         starts = [spot for spot in starts if stops and _stands_out(spot, planes[0], sign, limit)]
         stops = [spot for spot in stops if starts and _stands_out(spot, planes[1], sign, limit)]
-        for start, stop in _pairs(starts, stops, MAX_WAY * max(change.shape)):
+        for start, stop in _pairs(starts, stops, MAX_WAY * side):
             contrast = float(np.abs(_box(change, start)[start.mask]).mean())
             if thing := _matched(first, second, backdrop, found, (start, stop), contrast):
                 things.append(thing)
@@ -78,7 +78,7 @@ def _aligned(first: Pyramid, second: Pyramid, backdrop: Field) -> list[np.ndarra
     return planes
 
 
-def _spots(marked: np.ndarray) -> list[_Spot]:
+def _spots(marked: np.ndarray, side: float) -> list[_Spot]:
     """The largest compact patches of a mask that keep clear of its edges."""
     solid = cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, _CROSS)
     outlines, _ = cv2.findContours(solid, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
@@ -86,7 +86,7 @@ def _spots(marked: np.ndarray) -> list[_Spot]:
     for outline in sorted(outlines, key=len, reverse=True)[: 3 * MAX_SPOTS]:
         x, y, width, height = cv2.boundingRect(outline)
         clear = min(x, y, marked.shape[1] - x - width, marked.shape[0] - y - height) >= 2
-        if not clear or max(width, height) > MAX_SIDE * max(marked.shape):
+        if not clear or max(width, height) > MAX_SIDE * side:
             continue
         mask = np.zeros((height + 4, width + 4), np.uint8)
         cv2.fillPoly(mask, [outline], 1, offset=(2 - x, 2 - y))

@@ -3,16 +3,15 @@
 Unlike OpenCV's version it reads float planes, so dark video keeps its precision, and it can carry
 on from the flow of an earlier round, which then costs a few comparisons for each patch.
 
-Version 2 streams are decoded with this search: freeze a copy before changing it.
+Version 2 streams are decoded with this search: released ones must not lose by a change.
 """
-
-import math
 
 import cv2
 import numpy as np
 
 from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import BORDER, Padded
+from fetlab.motion.regions import CELL, Regions, covering
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import WIDTH, Lanes, greater, load, magnitude, splat, store, total
 
@@ -29,31 +28,39 @@ PERFECT = 1.0
 REACH = 4
 
 
-def find_flow(source: Padded, target: Padded, stride: int, smooth: bool = False) -> np.ndarray:
+def find_flow(
+    source: Padded, target: Padded, stride: int, median: int = 0, busy: Regions | None = None
+) -> np.ndarray:
     """Where each pixel of `source` has moved to, from coarse to fine: shape (rows, columns, 2)."""
     smaller = source.halved(SMALLEST_SIDE)
-    if smaller is source:
+    if smaller is source or (busy and not busy.cells.any()):
         guess = np.zeros((1, 1, 2), np.float32)
     else:
-        guess = find_flow(smaller, target.halved(SMALLEST_SIDE), min(stride, 3), smooth)
-    return refine_flow(source, target, guess, stride, smooth)
+        guess = find_flow(smaller, target.halved(SMALLEST_SIDE), min(stride, 3), median, busy)
+    return refine_flow(source, target, guess, stride, median, busy)
 
 
 def refine_flow(
-    source: Padded, target: Padded, guess: np.ndarray, stride: int, smooth: bool = False
+    source: Padded,
+    target: Padded,
+    guess: np.ndarray,
+    stride: int,
+    median: int = 0,
+    busy: Regions | None = None,
 ) -> np.ndarray:
-    """Improve a flow of any size, with a patch every `stride` pixels.
+    """Improve a flow of any size, with a patch every `stride` pixels. What is not `busy` is still.
 
-    To `smooth` it keeps it from following noise, at the cost of small movers.
+    A `median` of 3 or 5 patches each way keeps it from following noise, but costs small movers.
     """
-    grid = [math.ceil(side / stride) for side in (source.rows, source.columns)]
-    vectors: np.ndarray = np.empty((*grid, 2), np.float32)
-    _search(source, target, resize_flow(guess, (source.rows, source.columns)), stride, vectors)
-    if smooth:
-        vectors = cv2.merge([cv2.medianBlur(part, 5) for part in cv2.split(vectors)])
+    shape = source.rows, source.columns
+    cells = (busy or Regions.everywhere(shape)).on(shape)
+    vectors: np.ndarray = np.zeros((*covering(shape, stride), 2), np.float32)
+    _search(source, target, resize_flow(guess, shape), stride, cells, vectors)
+    if median:
+        vectors = cv2.merge([cv2.medianBlur(part, median) for part in cv2.split(vectors)])
     sums = np.zeros((3, *source.values.shape), np.float32)
     flow = np.empty((source.rows, source.columns, 2), np.float32)
-    _spread(source, target, vectors, stride, sums, flow)
+    _spread(source, target, vectors, stride, cells, sums, flow)
     return flow
 
 
@@ -82,7 +89,12 @@ def _line(values: np.ndarray, at: int, share: np.float32) -> Lanes:
 
 @kernel(allocates=False)
 def _search(
-    source: Padded, target: Padded, guess: np.ndarray, stride: int, vectors: np.ndarray
+    source: Padded,
+    target: Padded,
+    guess: np.ndarray,
+    stride: int,
+    cells: np.ndarray,
+    vectors: np.ndarray,
 ) -> None:
     own, other, pitch = source.values, target.values, source.values.shape[1]
     area, zero = np.float32(1 / PATCH**2), np.float32(0)
@@ -92,6 +104,8 @@ def _search(
         for j in range(vectors.shape[1]):
             left = _corner(j, stride, source.columns)
             x = min(left + PATCH // 2, source.columns - 1)
+            if not cells[y // CELL, x // CELL]:
+                continue
             start = (top + BORDER) * pitch + left + BORDER
 
             sum_x = sum_y = sum_xx = sum_yy = sum_xy = splat(0)
@@ -161,6 +175,7 @@ def _spread(
     target: Padded,
     vectors: np.ndarray,
     stride: int,
+    cells: np.ndarray,
     sums: np.ndarray,
     flow: np.ndarray,
 ) -> None:
@@ -170,6 +185,12 @@ def _spread(
         top = _corner(i, stride, source.rows)
         for j in range(vectors.shape[1]):
             left = _corner(j, stride, source.columns)
+            y, x = (
+                min(top + PATCH // 2, source.rows - 1),
+                min(left + PATCH // 2, source.columns - 1),
+            )
+            if not cells[y // CELL, x // CELL]:
+                continue
             dx, dy = vectors[i, j, 0], vectors[i, j, 1]
             start = (top + BORDER) * pitch + left + BORDER
             moved, share_x, share_y = _reading(target, top, left, dx, dy)
@@ -182,10 +203,10 @@ def _spread(
                 store(sums, at, load(sums, at) + weight)
                 store(sums, at + own.size, load(sums, at + own.size) + weight * dx)
                 store(sums, at + 2 * own.size, load(sums, at + 2 * own.size) + weight * dy)
-    for y in range(np.uint64(source.rows)):
-        row = y + np.uint64(BORDER)
-        for x in range(np.uint64(source.columns)):
-            column = x + np.uint64(BORDER)
-            share = np.float32(1) / sums[0, row, column]
-            flow[y, x, 0] = sums[1, row, column] * share
-            flow[y, x, 1] = sums[2, row, column] * share
+    for row in range(np.uint64(source.rows)):
+        down = row + np.uint64(BORDER)
+        for column in range(np.uint64(source.columns)):
+            across = column + np.uint64(BORDER)
+            share = np.float32(1) / (sums[0, down, across] + np.float32(1e-20))
+            flow[row, column, 0] = sums[1, down, across] * share
+            flow[row, column, 1] = sums[2, down, across] * share

@@ -1,5 +1,6 @@
 """Motion as a vector for each cell of a grid over the picture."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -41,17 +42,14 @@ class Field(NamedTuple):
         return Field(np.stack([cv2.medianBlur(part, side) for part in self.values]), self.step)
 
 
+@lru_cache(maxsize=32)
 def centres(shape: tuple[int, ...], step: int) -> np.ndarray:
-    """The positions of so many rows and columns of cells."""
+    """The positions of so many rows and columns of cells, read-only."""
     where = np.empty((2, *shape), np.float32)
     where[0] = (np.arange(shape[1]) + 0.5) * step - 0.5
     where[1] = (np.arange(shape[0])[:, None] + 0.5) * step - 0.5
+    where.flags.writeable = False
     return where
-
-
-def covering(shape: tuple[int, ...], step: int) -> tuple[int, int]:
-    """How many rows and columns of cells cover a picture."""
-    return -(-shape[0] // step), -(-shape[1] // step)
 
 
 def length(vectors: np.ndarray) -> np.ndarray:

@@ -21,11 +21,15 @@ class Pyramid:
     """A frame on the 8-bit scale. Level k is halved k times.
 
     A `rough` one is for searches in luma alone that stop at level 1. Others have chroma from there.
+    `whole` is the shape of the picture that the frame was cut from.
     """
 
-    def __init__(self, frame: Frame, peak: int, rough: bool = False) -> None:
+    def __init__(
+        self, frame: Frame, peak: int, rough: bool = False, whole: tuple[int, ...] = ()
+    ) -> None:
         self.frame, self.peak = frame, peak
         self.shape = frame[0].shape
+        self.whole = whole or self.shape
         self.luma = padded(frame[:1], 255 / peak)
         planes = [cv2.pyrDown(inner(self.luma)[0])]
         for plane in () if rough else frame[1:]:

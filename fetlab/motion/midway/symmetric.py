@@ -17,9 +17,10 @@ import cv2
 import numpy as np
 
 from fetlab.motion.midway import matching
-from fetlab.motion.midway.field import Field, centres, covering
+from fetlab.motion.midway.field import Field, centres
 from fetlab.motion.midway.matching import Pair
 from fetlab.motion.midway.pyramid import Pyramid, inner
+from fetlab.motion.regions import covering
 
 FORWARD, MIDWAY, BACKWARD = 0.0, 0.5, 1.0
 # The motion from one frame to the next, by level of the pyramid and by phase.

@@ -14,10 +14,11 @@ import cv2
 import numpy as np
 
 from fetlab.motion.padded import Padded
+from fetlab.motion.regions import CELL, Regions, of_frames
 from fetlab.runtime.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered import fused, plain
-from fetlab.superresolution.steered.solver import Exposures, Round, Schedule, Search
+from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
 from fetlab.superresolution.steered.terms import GATES, TERMS, smoothed
 from fetlab.video.frames import Frame
 from fetlab.video.runs import widened
@@ -35,9 +36,9 @@ class Effort(NamedTuple):
 BEST = Effort(
     luma=(
         (Round(Search(3, 1), 3), Round(Search(2, 1), 3), Round(Search(3), 4), Round(Search(2), 3)),
-        (Round(None, 2), Round(Search(6, fresh=True), 5)),
+        (Round(None, 2), Round(Search(3, fresh=Fresh(6, lost=0.004, busy=0.6), median=3), 5)),
     ),
-    chroma=((Round(None, 5),),),
+    chroma=((Round(None, 4),),),
 )
 FAST = Effort(
     luma=(
@@ -95,10 +96,18 @@ class Steered:
             yield from self.details(planes, frames[near.start : near.stop], indices)
             del planes
 
-    def solve(self, frames: Sequence[Frame], guide: Exposures | None = None) -> list[Exposures]:
+    def solve(
+        self,
+        frames: Sequence[Frame],
+        guide: Exposures | None = None,
+        busy: Sequence[Regions] | None = None,
+    ) -> list[Exposures]:
         """Solve every plane of consecutive frames, from the flow of `guide` if given."""
-        planes = zip(*frames, strict=True)
-        first, *rest = (Exposures.of(each, self.peak, self.shutter) for each in planes)
+        luma, *chroma = zip(*frames, strict=True)
+        busy = busy or of_frames(luma)
+        first, *rest = (
+            Exposures.of(each, self.peak, busy, self.shutter) for each in (luma, *chroma)
+        )
         first.solve(self.effort.luma, guide)
         return [first, *(plane.solve(self.effort.chroma, first) for plane in rest)]
 
@@ -111,9 +120,14 @@ class Steered:
         weights[:, TERMS.index("moving mismatch") :] *= self.shutter
 
         def detail(index: int) -> Detail:
-            details = (corrected(plane, index, weights) for plane in planes)
+            gain = self.peak / 255
+            rest = still_detail(frames, index, self.shutter / gain)
+            details = (
+                corrected(plane, index, weights, own)
+                for plane, own in zip(planes, rest, strict=True)
+            )
             if self.peak != 255:
-                details = (each * np.float32(self.peak / 255) for each in details)
+                details = (each * np.float32(gain) for each in details)
             return tuple(map(denoised, details, frames[index]))
 
         return ordered_map(detail, wanted)
@@ -126,9 +140,21 @@ def batches(frame: Frame, wanted: Sequence[int]) -> list[Sequence[int]]:
     return [wanted[at : at + size] for at in range(0, len(wanted), size)]
 
 
-def corrected(plane: Exposures, index: int, weights: np.ndarray) -> np.ndarray:
-    """A frame's detail in grey levels, corrected if there are other frames."""
-    return fused.corrected(*plane.around(index), weights) if plane.flows else plane.detail(index)
+def corrected(plane: Exposures, index: int, weights: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A frame's corrected detail where it moves, and the `rest` elsewhere, in grey levels."""
+    detail = Padded.of(rest)
+    if plane.flows:
+        fused.correct(*plane.around(index), weights, plane.columns(index), detail)
+    return detail.plane
+
+
+def still_detail(frames: Sequence[Frame], index: int, gain: float = 1) -> Detail:
+    """Where little changes, a straight line: (previous - next) / 8, blurred against the noise."""
+    before, after = frames[max(index - 1, 0)], frames[min(index + 1, len(frames) - 1)]
+    return tuple(
+        cv2.blur(cv2.addWeighted(a, gain / 8, b, -gain / 8, 0, dtype=cv2.CV_32F), (3, 3))
+        for a, b in zip(before, after, strict=True)
+    )
 
 
 def unlearned(peak: int) -> Steered:
@@ -175,9 +201,12 @@ def denoised(detail: np.ndarray, plane: np.ndarray) -> np.ndarray:
     return detail - cv2.divide(detail - smoothed(detail), energy + noise, scale=float(noise))
 
 
-def some_pixels(size: int, seed: int) -> np.ndarray:
-    """A repeatable sample of flat positions in a plane."""
-    return np.random.default_rng(seed).choice(size, min(size, EXAMPLES_PER_FRAME), replace=False)
+def some_pixels(busy: Regions, seed: int) -> np.ndarray:
+    """A repeatable sample of flat positions in the busy part of a plane."""
+    rows, columns = busy.shape
+    places = np.flatnonzero(busy.cells.repeat(CELL, 0).repeat(CELL, 1)[:rows, :columns])
+    count = min(len(places), EXAMPLES_PER_FRAME)
+    return np.random.default_rng(seed).choice(places, count, replace=False)
 
 
 def normal_equations(
@@ -207,10 +236,12 @@ def _examples(planes: list[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray
     def example(index: int) -> tuple[np.ndarray, np.ndarray]:
         first, second = pairs[index]
         errors = (first - second) / 2 - video.detail(index)
-        pixels = some_pixels(errors.size, seed=index)
+        pixels = some_pixels(video.busy[index], seed=index)
         return plain.features(*video.around(index), pixels), errors.flat[pixels]
 
-    return ordered_map(example, range(1, len(video) - 1))
+    return ordered_map(
+        example, (at for at in range(1, len(video) - 1) if video.busy[at].cells.any())
+    )
 
 
 def _robust_fit(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ Each half exposure is *linked* to the one before it and the one after it: pulled
 flow, they should look like it. With the exposure constraint built in, that is a least-squares
 problem in the detail d, solved here by relaxation. Flow between half exposures is shorter and
 less blurred than between captured frames, so the two estimates take turns, from coarse to fine.
+Both keep to the regions that move.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,23 +16,40 @@ import numpy as np
 from fetlab.motion.dense.flow import FlowSettings, dense_flow
 from fetlab.motion.dense.patches import find_flow, refine_flow
 from fetlab.motion.padded import Padded
+from fetlab.motion.regions import Regions, of_frames
+from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import LINEAR, warp
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import ordered_map, run_all
 from fetlab.superresolution.steered import fused
 from fetlab.superresolution.steered.terms import SIGNS, Link, Pair
 
+# A pixel is lost if it differs by so many grey levels along the flow.
+LOST = 24
+
+
+class Fresh(NamedTuple):
+    """When OpenCV's search starts from nothing, with a patch every `stride` pixels.
+
+    It sheds the errors of earlier rounds, but is far slower and skips no cell. So it waits until
+    the flow in hand has `lost` such a share of the picture, or such a share is `busy` anyway.
+    """
+
+    stride: int
+    lost: float = 0
+    busy: float = np.inf
+
 
 class Search(NamedTuple):
-    """A flow search with a patch every `stride` pixels.
+    """A flow search with a patch every `stride` pixels, unless a `fresh` one is due.
 
     It runs on pictures halved `level` times, and further while they have over so many `pixels`.
-    A `fresh` one is OpenCV's, from nothing: slower, but it sheds the errors of earlier rounds.
     """
 
     stride: int
     level: int = 0
     pixels: int = 1 << 18
-    fresh: bool = False
+    fresh: Fresh | None = None
+    median: int = 0
 
 
 class Round(NamedTuple):
@@ -62,6 +80,8 @@ class Exposures:
     ----------
     halves
         Each frame's two, in grey levels out of 255 whatever the bit depth.
+    busy
+        Where each frame moves. Elsewhere its flow is zero, and its detail is left alone.
     flows
         For each frame, the `Flows` of its first and second half.
     shutter
@@ -69,23 +89,27 @@ class Exposures:
         1 - s/2 from its neighbours'.
     """
 
-    def __init__(self, captured: Iterable[Padded], shutter: float = 1) -> None:
-        self.shutter = shutter
+    def __init__(
+        self, captured: Iterable[Padded], busy: Sequence[Regions], shutter: float = 1
+    ) -> None:
+        self.busy, self.shutter = busy, shutter
         self.halves: list[Pair] = [(each, each) for each in captured]
         self.flows: dict[int, tuple[Flows, Flows]] = {}
 
     @classmethod
-    def of(cls, planes: Sequence[np.ndarray], peak: int, shutter: float = 1) -> "Exposures":
+    def of(
+        cls,
+        planes: Sequence[np.ndarray],
+        peak: int,
+        busy: Sequence[Regions] | None = None,
+        shutter: float = 1,
+    ) -> "Exposures":
         """Captured planes, each standing for both of its halves."""
-        return cls(ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes), shutter)
+        captured = ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes)
+        return cls(captured, busy or of_frames(planes), shutter)
 
     def __len__(self) -> int:
         return len(self.halves)
-
-    def whole(self, index: int) -> np.ndarray:
-        """A frame's M, in grey levels."""
-        first, second = self.halves[index]
-        return cv2.addWeighted(first.plane, 0.5, second.plane, 0.5, 0)
 
     def detail(self, index: int) -> np.ndarray:
         """A frame's d, in grey levels."""
@@ -104,6 +128,10 @@ class Exposures:
         halves, outer, _ = self.around(index)
         return [*(Link(h, halves[1 - h], self.flows[index][h].inner, 2) for h in (0, 1)), *outer]
 
+    def columns(self, index: int) -> np.ndarray:
+        """Where a frame moves, for the kernels."""
+        return self.busy[index].columns(self.halves[index][0].plane.shape)
+
     def solve(self, schedule: Schedule, guide: "Exposures | None" = None) -> "Exposures":
         """Estimate flow and detail in turn, from the flow of `guide` if given."""
         if len(self) < 2:
@@ -111,7 +139,9 @@ class Exposures:
         *coarser, rounds = schedule
         small = None
         if coarser:
-            small = Exposures(ordered_map(lambda pair: pair[0].halved(), self.halves), self.shutter)
+            halved = ordered_map(lambda pair: pair[0].halved(), self.halves)
+            # The margin of one cell must be one at half size too.
+            small = Exposures(halved, [each.grown() for each in self.busy], self.shutter)
             guide = small.solve(coarser, guide)
         self.flows = dict(guide.flows) if guide else {}
 
@@ -125,19 +155,25 @@ class Exposures:
 
         list(ordered_map(split, range(len(self))))
         small = guide = None
+        moving = {at: self.columns(at) for at, each in enumerate(self.busy) if each.cells.any()}
         for search, sweeps in rounds:
             if search and self._has_finer_flow(search):
                 continue
             if search:
                 self._find_flows(search)
+            steps = {
+                at: fused.relaxer(self.halves[at], self.links(at), moving[at]) for at in moving
+            }
             # Frames of one parity depend only on the other, so threads cannot change the result.
             for parity in (0, 1) * sweeps:
-                list(ordered_map(self._relax, range(parity, len(self), 2)))
+                run_all([step for at, step in steps.items() if at % 2 == parity])
+            del steps
         return self
 
     def guide(self, frames: range) -> "Exposures":
         """Some frames' halves, as fully exposed frames that move half as far in each half."""
-        finer = Exposures(half for index in frames for half in self.halves[index])
+        halves = (half for index in frames for half in self.halves[index])
+        finer = Exposures(halves, [self.busy[index] for index in frames for _ in SIGNS])
         for index in frames:
             first, second = self.flows[index]
             for back, forth in (first.outer, first.inner), (second.inner, second.outer):
@@ -157,9 +193,6 @@ class Exposures:
         columns = self.halves[0][0].shrunk(search.pixels, search.level).columns
         return bool(self.flows) and columns < self.flows[0][0].outer.shape[1]
 
-    def _relax(self, index: int) -> None:
-        fused.relax(self.halves[index], self.links(index))
-
     def _find_flows(self, search: Search) -> None:
         def shrunk(pair: Pair) -> list[Padded]:
             return [half.shrunk(search.pixels, search.level) for half in pair]
@@ -168,13 +201,19 @@ class Exposures:
 
         def outer(index: int, half: int) -> np.ndarray:
             pictures = small[index][half], small[index - SIGNS[half]][1 - half]
-            if search.fresh:
-                settings = FlowSettings(0, stride=search.stride, descent=12, refinement=1)
+            busy = self.busy[index]
+            if not (known := self.flows.get(index)):
+                # At first the halves are the captured frames, which lie a whole frame apart.
+                return find_flow(*pictures, search.stride, busy=busy) * np.float32(
+                    1 - self.shutter / 2
+                )
+            flow, fresh = known[half].outer, search.fresh
+            if fresh and (
+                busy.cells.mean() >= fresh.busy or _lost(*pictures, flow, busy) >= fresh.lost
+            ):
+                settings = FlowSettings(0, stride=fresh.stride, descent=12, refinement=1)
                 return dense_flow(pictures[0].plane, pictures[1].plane, settings=settings)
-            if known := self.flows.get(index):
-                return refine_flow(*pictures, known[half].outer, search.stride)
-            # At first the halves are the captured frames, which lie a whole frame apart.
-            return find_flow(*pictures, search.stride) * np.float32(1 - self.shutter / 2)
+            return refine_flow(*pictures, flow, search.stride, search.median, busy)
 
         def update(index: int) -> None:
             found = {h: outer(index, h) for h in (0, 1) if 0 <= index - SIGNS[h] < len(self)}
@@ -183,6 +222,11 @@ class Exposures:
             self._link(index, back, forth)
 
         list(ordered_map(update, range(len(self))))
+
+
+def _lost(source: Padded, target: Padded, flow: np.ndarray, busy: Regions) -> float:
+    """The share of a picture that a flow fails to explain."""
+    return float(np.mean(cv2.absdiff(pulled(target, flow, busy).plane, source.plane) > LOST))
 
 
 def _enlarged(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

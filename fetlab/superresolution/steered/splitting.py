@@ -8,12 +8,14 @@ the camera never saw: that is fetched along the motion from the frames on both s
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import cv2
 import numpy as np
 
 from fetlab.motion.padded import Padded
+from fetlab.motion.regions import Regions, of_frames, pasted
 from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import LINEAR, warp
 from fetlab.runtime.parallel import ordered_map
@@ -39,6 +41,8 @@ ASSISTED_BELOW = 0.65
 # The solver's own say there: where the two sides agree, and where they differ by far more than so
 # many grey levels.
 SURE, UNSURE, DISAGREEMENT = 0.65, 0.27, 10.0
+# A box costs as much as so many pixels, before any is solved.
+OVERHEAD = 60_000
 
 
 @dataclass(frozen=True)
@@ -55,20 +59,41 @@ class Splitter:
         return cls(estimator.unlearned(peak) if fast else estimator.learn(window, peak), gaps)
 
     def parts(
+        self, frames: Sequence[Frame], wanted: Sequence[int], factor: int, shutter: float
+    ) -> Iterator[Sequence[Frame]]:
+        """The `factor` parts of each wanted frame. Only boxes around what moves are solved."""
+        busy = of_frames([frame[0] for frame in frames])
+        boxes = Regions.union([busy[at] for at in wanted]).grown().boxes(OVERHEAD)
+        # Unexposed time is a mean of two frames, and so has less noise than the rest would.
+        if shutter < 1 or sum(box.size + OVERHEAD for box in boxes) > frames[0][0].size:
+            yield from self._in_batches(frames, wanted, factor, shutter, busy)
+            return
+        solved = [
+            self._in_batches(
+                list(map(box.cut, frames)), wanted, factor, 1, [each.within(box) for each in busy]
+            )
+            for box in boxes
+        ]
+        still = ordered_map(partial(_still_parts, frames, factor, self.model.peak), wanted)
+        for parts in zip(still, *solved, strict=True):
+            yield [
+                pasted(rest, zip(boxes, pieces, strict=True))
+                for rest, *pieces in zip(*parts, strict=True)
+            ]
+
+    def _in_batches(
         self,
         frames: Sequence[Frame],
         wanted: Sequence[int],
         factor: int,
         shutter: float,
-        guide: Exposures | None = None,
+        busy: Sequence[Regions],
     ) -> Iterator[Sequence[Frame]]:
-        """The `factor` parts of each wanted frame. A `guide` has the motion of all `frames`."""
-        model = self._model(factor, shutter, bool(guide))
-        for batch in [wanted] if guide else estimator.batches(frames[0], wanted):
-            span = range(batch[0], batch[-1] + 1)
-            near = range(len(frames)) if guide else widened(span, CONTEXT, len(frames))
-            indices = [at - near.start for at in batch]
-            yield from self._parts(model, frames[near.start : near.stop], indices, factor, guide)
+        model = self._model(factor, shutter, guided=False)
+        for batch in estimator.batches(frames[0], wanted):
+            near = widened(range(batch[0], batch[-1] + 1), CONTEXT, len(frames))
+            seen, indices = slice(near.start, near.stop), [at - near.start for at in batch]
+            yield from self._parts(model, frames[seen], indices, factor, busy[seen])
 
     def _model(self, factor: int, shutter: float, guided: bool) -> Steered:
         effort, weights = self.model.effort, self.model.weights
@@ -88,12 +113,13 @@ class Splitter:
         frames: Sequence[Frame],
         wanted: Sequence[int],
         factor: int,
-        guide: Exposures | None,
+        busy: Sequence[Regions],
+        guide: Exposures | None = None,
     ) -> Iterator[Sequence[Frame]]:
         if len(frames) == 1:
             yield [frames[0]] * factor
             return
-        planes = model.solve(frames, guide)
+        planes = model.solve(frames, guide, busy)
         if factor == 2:
             yield from self._doubled(model, planes, frames, wanted)
             return
@@ -105,13 +131,15 @@ class Splitter:
         step = AT_ONCE if exact else len(wanted)
         for some in (wanted[at : at + step] for at in range(0, len(wanted), step)):
             near = widened(range(some[0], some[-1] + 1), 1, len(frames))
-            later = self.parts(
-                [half for at in near for half in pairs[at]],
-                [2 * (at - near.start) + half for at in some for half in (0, 1)],
-                factor // 2,
-                min(2 * model.shutter, 1),
-                planes[0].guide(near) if exact else None,
-            )
+            doubled = [half for at in near for half in pairs[at]]
+            indices = [2 * (at - near.start) + half for at in some for half in (0, 1)]
+            moving = [busy[at] for at in near for _ in SIGNS]
+            if exact:
+                finer, guide = self._model(factor // 2, 1, guided=True), planes[0].guide(near)
+                later = self._parts(finer, doubled, indices, factor // 2, moving, guide)
+            else:
+                shutter = min(2 * model.shutter, 1)
+                later = self._in_batches(doubled, indices, factor // 2, shutter, moving)
             for first in later:
                 yield [*first, *next(later)]
 
@@ -207,6 +235,15 @@ class Retimer:
         back = warp(back, back, 1, LINEAR)
         planes = self._sharpened(at, SIGNS[half] * self._sharpness)
         return [pulled(Padded.of(plane), back).plane for plane in planes]
+
+
+def _still_parts(frames: Sequence[Frame], factor: int, peak: int, at: int) -> list[Frame]:
+    """The parts of a frame in which nothing moves: each half is halved again along one slope."""
+    parts = [frames[at]]
+    while len(parts) < factor:
+        detail = estimator.still_detail(frames, at, 1 / len(parts))
+        parts = [half for part in parts for half in halves(part, detail, peak)]
+    return parts
 
 
 def _mixed(first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:

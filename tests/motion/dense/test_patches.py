@@ -24,6 +24,6 @@ def test_a_guess_leads_to_motion_that_is_out_of_reach_without_it(make_clip):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 40), (9, 7)])
 def test_tiny_planes_get_a_finite_flow(shape):
     planes = np.random.default_rng(0).integers(0, 256, (2, *shape), np.uint8)
-    flow = find_flow(*map(Padded.of, planes), 4, smooth=True)
+    flow = find_flow(*map(Padded.of, planes), 4, median=5)
     assert flow.shape == (*shape, 2)
     assert np.isfinite(flow).all()

@@ -1,0 +1,77 @@
+"""Under a fixed camera, only every few frames are cleaned whole, and the others where they move.
+
+The rest of such a frame lies on a straight line between the two whole ones around it. It is as
+clean as they are, and follows a slow change of light.
+"""
+
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from fetlab.denoising.cleaning import Cleaner
+from fetlab.motion.regions import CELL, Regions, means, pasted
+from fetlab.runtime.parallel import ordered_map
+from fetlab.video.frames import Frame
+
+# Whole frames lie at most this far apart.
+SPACING = 6
+# Noise and traffic make a fixed camera seem to move by up to so many pixels between them.
+FIXED = 0.4
+# A box costs as much as so many pixels, before any is cleaned.
+OVERHEAD = 12_000
+# Cells around what moves, in which a box fades in and its network sees the surroundings.
+MARGIN = 2
+# How far offset, gain and the two shifts usually stray. A flat picture tells none of the last.
+USUAL = 0.3, 0.003, 0.03, 0.03
+
+
+class Patchwork:
+    """Cleans the `wanted` frames of a `cleaner` with an `effort`: a network's name, and a reach."""
+
+    def __init__(
+        self, cleaner: Cleaner, wanted: range, effort: tuple[str, int], in_flight: int | None
+    ) -> None:
+        self._cleaner, self._effort = cleaner, effort
+        count = -(-(len(wanted) - 1) // SPACING) + 1
+        keys = np.linspace(wanted[0], wanted[-1], count).round().astype(int).tolist()
+        self._fixed = {a: b for a, b in pairwise(keys) if cleaner.travel(a, b) < FIXED}
+        keys = sorted({*self._fixed, *self._fixed.values()})
+        cleaned = ordered_map(lambda at: cleaner.cleaned(at, *effort), keys, in_flight=in_flight)
+        self._whole = dict(zip(keys, cleaned, strict=True))
+        # Without their noise, these show what is too faint to see in any one frame.
+        self._drift = {
+            a: Regions.against_noise(self._whole[a], self._whole[b]) for a, b in self._fixed.items()
+        }
+
+    def cleaned(self, index: int, copy: Frame | None) -> Frame:
+        """As `Cleaner.cleaned`."""
+        if copy is None and index in self._whole:
+            return self._whole[index]
+        if span := next(((a, b) for a, b in self._fixed.items() if a <= index <= b), None):
+            start, stop = span
+            own, share = self._cleaner.levels(index, copy), (index - start) / (stop - start)
+            ends = zip(self._whole[start], self._whole[stop], strict=True)
+            rest = tuple(cv2.addWeighted(a, 1 - share, b, share, 0) for a, b in ends)
+            # A flicker of the whole picture is no motion.
+            cv2.add(rest[0], float(np.median(means(own[0] - rest[0], CELL))), rest[0])
+            busy = Regions.union([self._drift[start], Regions.against_noise(own, rest)])
+            boxes = busy.grown(MARGIN).boxes(OVERHEAD)
+            if sum(box.size + OVERHEAD for box in boxes) < own[0].size - OVERHEAD:
+                pieces = (
+                    (box, self._cleaner.cleaned(index, *self._effort, copy, box)) for box in boxes
+                )
+                return pasted((_steadied(rest[0], own[0], busy), *rest[1:]), pieces, feather=True)
+        return self._cleaner.cleaned(index, *self._effort, copy)
+
+
+def _steadied(clean: np.ndarray, noisy: np.ndarray, busy: Regions) -> np.ndarray:
+    """A clean plane with the gain and the slight shake that the still part of a noisy one shows."""
+    slopes = (cv2.Sobel(clean, -1, *way, ksize=1) for way in ((1, 0), (0, 1)))
+    terms = [np.ones_like(clean), clean, *slopes]
+    step, still = CELL // 2, (busy.cells == 0).repeat(2, 0).repeat(2, 1)
+    samples = np.array([each[::step, ::step][still] for each in (*terms, noisy - clean)], float)
+    products = samples @ samples.T
+    doubt = np.diag((samples[-1].var() + 1e-3) / np.square(USUAL))
+    weights = np.linalg.solve(products[:-1, :-1] + doubt, products[:-1, -1]).astype(np.float32)
+    return sum(map(np.multiply, weights, terms), clean)
