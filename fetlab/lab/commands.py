@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -23,8 +22,6 @@ Command = Callable[[Path, Path], list[str]]
 
 # Clips are relabelled to this rate, which the peers' filters then name.
 RATE = 25
-RELEASE = "bd9d423"
-MAX_RUNS, ENOUGH_SECONDS = 5, 6
 MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
 MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
 
@@ -40,9 +37,10 @@ def released(folder: Path, verb: str, *options: str) -> Command:
     return lambda *files: [sys.executable, "-c", start, verb, *map(str, files), *options]
 
 
-def unpack_release(folder: Path, commit: str = RELEASE) -> bool:
+def unpack_release(folder: Path, commit: str) -> bool:
     """Put a release's package in `folder`, if this is a checkout that has its commit."""
     checkout, archive = str(Path(__file__).parents[2]), folder / "release.zip"
+    folder.mkdir(exist_ok=True)
     try:
         _execute(["git", "-C", checkout, "archive", "-o", str(archive), commit, "fetlab"])
     except (FetlabError, OSError):
@@ -115,26 +113,20 @@ def processor_time() -> float:
     return sum(os.times()[:4])
 
 
-def median_time(words: Sequence[str], output: Path) -> float:
-    """The median of repeated runs: one run of a few seconds can be off by a half."""
-    runs: list[float] = []
-    while len(runs) < MAX_RUNS and sum(runs) < ENOUGH_SECONDS:
-        output.unlink(missing_ok=True)
-        runs.append(timed(words))
-    return statistics.median(runs)
-
-
 def ffmpeg(filters: str) -> Command:
     """A chain of ffmpeg's filters."""
     quiet = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error"]
     return lambda source, target: [*quiet, "-i", str(source), "-vf", filters, str(target)]
 
 
+def installed() -> dict[str, str]:
+    """An environment in which a package keeps its bytecode, as one that is installed does."""
+    return os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
+
 def _execute(words: Sequence[str]) -> str:
-    # An installed package has its bytecode, so neither version should compile it on every run.
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     done = subprocess.run(
-        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=environment
+        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=installed()
     )
     if done.returncode:
         *_, reason = ["no message", *done.stderr.strip().splitlines()]

@@ -24,12 +24,3 @@ def test_the_half_exposure_peer_samples_a_quarter_frame_each_side(make_clip):
 def test_a_failing_command_gives_its_last_line(clip):
     with pytest.raises(FetlabError, match=r"failed: no such luck$"):
         commands.double(lambda *_: [sys.executable, "-c", "exit('no such luck')"], clip)
-
-
-@pytest.mark.parametrize(
-    ("runs", "median"), [([0.5, 3, 1, 0.5, 0.75], 0.75), ([4, 5], 4.5), ([40], 40)]
-)
-def test_short_commands_are_repeated_and_long_ones_are_not(runs, median, tmp_path, monkeypatch):
-    monkeypatch.setattr(commands, "timed", lambda _: runs.pop(0))
-    assert commands.median_time([], tmp_path / "out") == median
-    assert not runs

@@ -21,7 +21,6 @@ BENCHMARKS = (
     "shutter",
     "noise",
     "night",
-    "denoise_speed",
     "triplets",
     "cuts",
     "speed",

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from imageio_ffmpeg import get_ffmpeg_exe
 
-from fetlab.lab.commands import fetlab, processor_time
+from fetlab.lab.commands import fetlab, installed, processor_time
 from fetlab.lab.data.datasets import looped, sample_file
 from fetlab.lab.data.night import with_noise
 from fetlab.video.clip import Clip, write_clip
@@ -25,7 +25,7 @@ FULL_HD, FULL_HD_FRAMES = (1920, 1080), 36
 # More than the super-resolver takes at once at this size.
 ULTRA_HD, ULTRA_HD_FRAMES = (3840, 2160), 12
 JOBS = ("superresolve", "superresolve --denoise", "interpolate", "encode", "decode")
-POLL_SECONDS = 0.02
+POLL_SECONDS = 0.05
 # One packet in so many of a transport stream is lost.
 TS_PACKET, LOST = 188, 37
 
@@ -33,6 +33,7 @@ TS_PACKET, LOST = 188, 37
 class Cost(NamedTuple):
     megabytes: float
     seconds: float
+    wall: float
 
 
 def run(clips: Path | None) -> dict[str, list[dict[str, Any]]]:
@@ -101,15 +102,16 @@ def measure_reading(footage: Clip, frames: int) -> dict[str, Cost]:
 
 def measure(command: Sequence[str | Path]) -> Cost:
     """The peak resident memory of a command and its children together, and their time."""
-    began, peak = processor_time(), 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+    began, clock, peak = processor_time(), time.perf_counter(), 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=installed()) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 # A child that has not yet started its own program would count the parent twice.
                 children = [c for c in process.children() if c.cmdline() != process.cmdline()]
                 family = [process, *children]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(POLL_SECONDS)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(POLL_SECONDS)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(peak / 1e6, processor_time() - began)
+    return Cost(peak / 1e6, processor_time() - began, time.perf_counter() - clock)

@@ -1,107 +1,145 @@
-"""Wall time of whole commands, beside the first release's and the peers' in the same run."""
+"""Each verb on fixed and moving cameras: time, memory and quality, beside the release and peers."""
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
+
+import numpy as np
 
 from fetlab.lab import commands
 from fetlab.lab.commands import Command
-from fetlab.lab.data.datasets import looped, sample_file
+from fetlab.lab.data.datasets import expose, looped, sample_file
+from fetlab.lab.data.scenes.camera import film
+from fetlab.lab.measure.metrics import psnr
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
 from tools.bench.contest import Rows
+from tools.bench.memory import Cost, measure
 
-HD_CLIP = "street_720p.mp4"
-# Each job, and the one of the release that it is compared with.
-DOUBLING = {
-    "interpolate --preset fast": "interpolate --preset fast",
-    "interpolate": "interpolate",
-    "superresolve": "superresolve",
-    "superresolve --preset fast": "superresolve",
+RELEASE, FIRST_RELEASE = "528b1f3", "bd9d423"
+# Files in the clips' `real`, and the frames that are the truth. A verb gets half as many.
+REAL = {
+    "night_fixed_1080p.mp4": range(270, 390),
+    "trailcam_ir_cat.mp4": range(120, 360),
+    "street_720p.mp4": range(90),
 }
-# `decode` reads what the last `encode` wrote.
-CODING = {"encode --preset fast": "encode", "encode": "encode", "decode": "decode"}
-# Width, height and input frames.
-HD, FULL_HD, CIF, TINY = (1280, 720, 60), (1920, 1080, 10), (352, 288, 50), (96, 64, 8)
-FIRST_RUNS = ("interpolate", "superresolve")
-
-# The command for a verb and its options.
-Version = Callable[..., Command]
+# `decode` reads what the release's `encode` wrote, if there is a release to run.
+JOBS = ("superresolve", "superresolve --denoise", "interpolate", "encode", "decode")
+QUICK_JOBS = ("superresolve --preset fast", "interpolate --preset fast")
+SMALL, CIF = (384, 216), (352, 288)
+# One run of a few seconds can be off by a half, so short commands are repeated, taking turns.
+MAX_RUNS, ENOUGH_SECONDS = 5, 12
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
-    """Time `HD_CLIP` in the folder's `real`, or else a sample clip, scaled to each size."""
-    path = clips / "real" / HD_CLIP if clips else None
-    path = path if path and path.exists() else sample_file("bigbuckbunny")
-    footage = read_clip(path, duration=2.5)
-    footage = Clip(footage.planes, replace(footage.info, rate=Fraction(commands.RATE)))
+    """Race on `REAL`, or else on a sample clip, and on the rendered intersection."""
+    found = {clips / "real" / name: frames for name, frames in REAL.items()} if clips else {}
+    found = {path: frames for path, frames in found.items() if path.exists()}
+    moving = list(found or [sample_file("bigbuckbunny")])[-1]
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        release = partial(commands.released, folder) if commands.unpack_release(folder) else None
-        sources = {size: folder / f"{size[0]}.y4m" for size in (TINY, HD, FULL_HD, CIF)}
-        for (width, height, frames), source in sources.items():
-            write_clip(looped(footage, frames, (width, height)), source)
-
-        peers = commands.interpolation_peers()
-        del peers["blend"]
-        _race(DOUBLING | CODING, release, {}, sources[TINY], steady=False)  # compiles
-        races = {
-            HD: (DOUBLING | CODING, peers),
-            FULL_HD: ({job: DOUBLING[job] for job in list(DOUBLING)[:3]}, {}),
-            CIF: ({job: DOUBLING[job] for job in list(DOUBLING)[:3]}, {}),
+        race, footage = _Race(Path(name)), read_clip(moving, duration=3)
+        race(looped(footage, 16, (640, 360)), JOBS + QUICK_JOBS)  # compiles
+        tables = {}
+        for path, frames in (found or {moving: range(90)}).items():
+            truth = read_clip(path)[frames.start : frames.stop]
+            tables[path.stem] = race(truth, JOBS) + race(truth, QUICK_JOBS, None, peers=True)
+        captured, truth = film("intersection", SMALL, 120)
+        return tables | {
+            "intersection (rendered)": race(truth, JOBS, captured=captured),
+            f"{moving.stem} at 384x216": race(looped(footage, 180, SMALL), JOBS[-2:]),
+            f"{moving.stem} at CIF": race(looped(footage, 100, CIF), QUICK_JOBS[1:], FIRST_RELEASE),
+            "Seconds more on the first run": _first_runs(race.source),
         }
-        tables = {
-            "{2} frames of {3} at {0}x{1}".format(*size, path.stem): _race(
-                jobs, release, rivals, sources[size]
+
+
+class _Race:
+    """Runs jobs on a truth's halved frames, in a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self.source = folder, folder / "in.y4m"
+        commits = (RELEASE, FIRST_RELEASE)
+        self._releases = [each for each in commits if commands.unpack_release(folder / each, each)]
+
+    def __call__(
+        self,
+        truth: Clip,
+        jobs: tuple[str, ...],
+        release: str | None = RELEASE,
+        peers: bool = False,
+        captured: Clip | None = None,
+    ) -> Rows:
+        racers: dict[str, list[Command]] = {job: [commands.fetlab(*job.split())] for job in jobs}
+        for job in jobs if release in self._releases else ():
+            racers[job].append(commands.released(self._folder / str(release), *job.split()))
+        rivals = commands.interpolation_peers() if peers else {}
+        racers |= {name: [command] for name, command in rivals.items() if name != "blend"}
+        rows = []
+        for job, versions in racers.items():
+            is_sharp = job in rivals or job.startswith("interpolate")
+            given = truth[::2] if is_sharp else captured or expose(truth)
+            info = (
+                replace(given.info, rate=Fraction(commands.RATE)) if job in rivals else given.info
             )
-            for size, (jobs, rivals) in races.items()
+            write_clip(Clip(given.planes, info), self.source, overwrite=True)
+            rows.append({"command": job} | self._row(job, versions, truth, is_sharp))
+        return rows
+
+    def _row(
+        self, job: str, versions: list[Command], truth: Clip, is_sharp: bool
+    ) -> dict[str, Any]:
+        coded = [self._folder / f"{number}.mp4" for number in range(len(versions))]
+        results = coded if job == "encode" else [path.with_suffix(".y4m") for path in coded]
+        source = coded[-1] if job == "decode" else self.source
+        seconds, megabytes = medians(
+            [version(source, path) for version, path in zip(versions, results, strict=True)],
+            results,
+        )
+        scored = slice(1, -1, 2) if is_sharp else slice(None)
+        lumas = (self._shown(path)[: len(truth)][scored] for path in results)
+        scores = [psnr(luma, truth.luma[scored]) for luma in lumas]
+        row = {
+            "seconds": seconds[0],
+            "over the video's length": seconds[0] * float(truth.info.rate / len(truth)),
+            "MB": round(megabytes[0]),
+            "dB": scores[0],
         }
-        return tables | {"Seconds more on the first run": _first_runs(sources[TINY])}
+        if len(versions) > 1:
+            sizes = [path.stat().st_size for path in results]
+            row["speed, release = 1"] = seconds[1] / seconds[0]
+            row["memory, release = 1"] = megabytes[0] / megabytes[1]
+            row["dB over the release"] = scores[0] - scores[1]
+            row["bytes, release = 1"] = sizes[0] / sizes[1]
+        return row
+
+    def _shown(self, path: Path) -> np.ndarray:
+        """A result's luma. A stream is decoded by the version that wrote it."""
+        if path.suffix == ".mp4":
+            released = partial(commands.released, self._folder / RELEASE)
+            decode = (commands.fetlab if path.stem == "0" else released)("decode", "--overwrite")
+            commands.timed(decode(path, path := path.with_suffix(".y4m")))
+        return read_clip(path).luma
 
 
-def _race(
-    jobs: Mapping[str, str],
-    release: Version | None,
-    peers: Mapping[str, Command],
-    source: Path,
-    steady: bool = True,
-) -> Rows:
-    def seconds(command: Command, job: str = "") -> float:
-        coded, result = source.with_suffix(".mp4"), source.with_name("result.y4m")
-        verb = job.partition(" ")[0]
-        files = {"encode": (source, coded), "decode": (coded, result)}.get(verb, (source, result))
-        if steady:
-            return commands.median_time(command(*files), files[1])
-        files[1].unlink(missing_ok=True)
-        return commands.timed(command(*files))
-
-    ours = {job: seconds(commands.fetlab(*job.split()), job) for job in jobs}
-    earlier = dict.fromkeys(jobs.values())
-    before = {job: seconds(release(*job.split()), job) for job in earlier} if release else {}
-    theirs = {name: seconds(command) for name, command in peers.items()}
-    rows: Rows = [
-        {
-            "command": job,
-            "seconds": taken,
-            "the release's seconds": before.get(jobs[job]),
-            "speed, release = 1": before[jobs[job]] / taken if before else None,
-            **{f"time, {name} = 1": taken / peer for name, peer in theirs.items()},
-        }
-        for job, taken in ours.items()
-    ]
-    return rows + [{"command": name, "seconds": taken} for name, taken in theirs.items()]
+def medians(racers: list[list[str]], outputs: list[Path]) -> np.ndarray:
+    """Each command's wall time, and then each one's peak memory, over repeated runs."""
+    runs: list[list[Cost]] = []
+    while len(runs) < MAX_RUNS and sum(cost.wall for run in runs for cost in run) < ENOUGH_SECONDS:
+        for output in outputs:
+            output.unlink(missing_ok=True)
+        runs.append(list(map(measure, racers)))
+    return np.median([[(cost.wall, cost.megabytes) for cost in run] for run in runs], axis=0).T
 
 
 def _first_runs(source: Path) -> Rows:
     """With an empty cache of kernels, against a second run."""
     rows = []
-    for job in FIRST_RUNS:
-        words = commands.fetlab(*job.split(), "--overwrite")(source, source.with_name("out.y4m"))
+    for job in ("interpolate", "superresolve"):
+        words = commands.fetlab(job, "--overwrite")(source, source.with_name("out.y4m"))
         with (
             tempfile.TemporaryDirectory() as cache,
             mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache),

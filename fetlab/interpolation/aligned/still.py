@@ -89,8 +89,8 @@ def _mean(
         return cv2.addWeighted(a, 1 - share, b, share, 0, dtype=cv2.CV_32F)
 
     def change(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        difference = cv2.absdiff(a, b)
-        return cv2.blur(means(cv2.multiply(difference, difference, dtype=cv2.CV_32F), CELL), (3, 3))
+        difference = cv2.absdiff(a, b).astype(np.float32)
+        return cv2.blur(means(np.square(difference, out=difference), CELL), (3, 3))
 
     inner = line(first, second, phase)
     if before is first and after is second:

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from fetlab.motion.padded import Padded
-from fetlab.motion.regions import CELL, Regions, of_frames
+from fetlab.motion.regions import CELL, Regions
 from fetlab.runtime.parallel import ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered import fused, plain
@@ -36,7 +36,10 @@ class Effort(NamedTuple):
 BEST = Effort(
     luma=(
         (Round(Search(3, 1), 3), Round(Search(2, 1), 3), Round(Search(3), 4), Round(Search(2), 3)),
-        (Round(None, 2), Round(Search(3, fresh=Fresh(6, lost=0.004, busy=0.6), median=3), 5)),
+        (
+            Round(None, 2),
+            Round(Search(3, fresh=Fresh(6, lost=0.004, busy=0.6, refined=1 << 19), median=3), 5),
+        ),
     ),
     chroma=((Round(None, 4),),),
 )
@@ -58,7 +61,7 @@ MIN_FRAMES_AT_ONCE = 6
 
 # Only the busiest part of a large self-similar video is learned from: so many rows and columns.
 CROP = (192, 288)
-EXAMPLES_PER_FRAME = 3000
+EXAMPLES_PER_FRAME = 6000
 # The cautious weights count for as much as this many examples.
 CAUTION = 15000
 # The self-similar video only resembles the real one, so what it teaches is applied in part.
@@ -104,11 +107,8 @@ class Steered:
     ) -> list[Exposures]:
         """Solve every plane of consecutive frames, from the flow of `guide` if given."""
         luma, *chroma = zip(*frames, strict=True)
-        busy = busy or of_frames(luma)
-        first, *rest = (
-            Exposures.of(each, self.peak, busy, self.shutter) for each in (luma, *chroma)
-        )
-        first.solve(self.effort.luma, guide)
+        first = Exposures.of(luma, self.peak, busy, self.shutter).solve(self.effort.luma, guide)
+        rest = (Exposures.of(each, self.peak, first.busy, self.shutter) for each in chroma)
         return [first, *(plane.solve(self.effort.chroma, first) for plane in rest)]
 
     def details(
@@ -167,7 +167,7 @@ def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None
     small = list(ordered_map(lambda frame: Padded.of(frame[0], 255 / peak).halved().plane, frames))
     busiest = _busiest(small)
     small = [plane[busiest] for plane in small]
-    examples = [*_examples(small), *_examples(small[1:])]
+    examples = list(_examples(small))
     if not examples:
         return Steered(peak, cautious_weights())
     rows, errors = map(np.concatenate, zip(*examples, strict=True))

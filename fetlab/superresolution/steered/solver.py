@@ -32,11 +32,13 @@ class Fresh(NamedTuple):
 
     It sheds the errors of earlier rounds, but is far slower and skips no cell. So it waits until
     the flow in hand has `lost` such a share of the picture, or such a share is `busy` anyway.
+    Planes of over `refined` pixels skip its variational step: enlarging the flow smooths it too.
     """
 
     stride: int
     lost: float = 0
     busy: float = np.inf
+    refined: float = np.inf
 
 
 class Search(NamedTuple):
@@ -211,7 +213,8 @@ class Exposures:
             if fresh and (
                 busy.cells.mean() >= fresh.busy or _lost(*pictures, flow, busy) >= fresh.lost
             ):
-                settings = FlowSettings(0, stride=fresh.stride, descent=12, refinement=1)
+                refinement = int(self.halves[index][0].plane.size <= fresh.refined)
+                settings = FlowSettings(0, stride=fresh.stride, descent=12, refinement=refinement)
                 return dense_flow(pictures[0].plane, pictures[1].plane, settings=settings)
             return refine_flow(*pictures, flow, search.stride, search.median, busy)
 
