@@ -38,14 +38,6 @@ class Options:
             if (value := getattr(self, name)) not in tuple(known):
                 raise FetlabError(f"no {name} named {value!r}; choose from {', '.join(known)}")
 
-    def __getstate__(self) -> dict[str, object]:
-        # Pickled, a function is a name, which says nothing of its code.
-        if callable(self.method):
-            raise FetlabError(
-                "a function as the method cannot go with resume, executor or scheduler"
-            )
-        return vars(self)
-
     def home(self) -> tuple[ModuleType, str]:
         """The method's module, which this loads, and the name of its function."""
         if callable(self.method):

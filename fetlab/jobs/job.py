@@ -59,6 +59,13 @@ class Job:
         if self.resume and (self.path is None or format_of(self.target or "") is PIPE):
             raise FetlabError("--resume needs a target file or folder to keep its segments beside")
 
+    def allow(self, method: object) -> None:
+        """Refuse to keep or send a function. Pickled, it is a name, and its code may differ."""
+        if callable(method) and (self.resume or self.executor or self.scheduler):
+            raise FetlabError(
+                "a function as the method cannot go with resume, executor or scheduler"
+            )
+
     @property
     def path(self) -> Path | None:
         """The target."""

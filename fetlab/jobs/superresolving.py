@@ -1,19 +1,14 @@
 """The plan of `superresolve`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import NoReturn
-
-import numpy as np
 
 from fetlab.jobs.job import NewVideo
 from fetlab.jobs.segments import Plan, Segment
 from fetlab.motion.cuts import split_shots
-from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution import shutter
-from fetlab.superresolution.model import OwnMethod
 from fetlab.superresolution.pipeline import STEERED, Options, segments, superresolve_segment
 from fetlab.video.alpha import keeping_alpha
 from fetlab.video.frames import Frame, StreamInfo
@@ -30,8 +25,6 @@ def superresolved(video: Source, options: Options) -> NewVideo:
     info = video.info
     pixels = info.width * info.height
     meter = Meter(info)
-    if callable(options.method):
-        options = replace(options, method=_Local(options.method))
     if options.shutter is not None and options.shutter != shutter.AUTO:
         options = replace(options, shutter=360 * shutter.stated(options.shutter, info.rate))
 
@@ -105,19 +98,6 @@ class Advisor:
     def _shutter(self, frames: Sequence[Frame]) -> str | None:
         angle = shutter.clearly_short(frames, self._info.peak)
         return f"{_reads(angle)}, not 360; superresolve --shutter allows for it" if angle else None
-
-
-@dataclass(frozen=True)
-class _Local:
-    """A researcher's function. Pickled, it would be a name, which says nothing of its code."""
-
-    function: OwnMethod
-
-    def __call__(self, *planes: np.ndarray) -> Sequence[np.ndarray]:
-        return self.function(*planes)
-
-    def __reduce__(self) -> NoReturn:
-        raise FetlabError("a function as the method cannot go with resume, executor or scheduler")
 
 
 def _reads(angle: int) -> str:

@@ -1,7 +1,6 @@
-"""fetlab and its peers as commands on a clip, timed from outside."""
+"""fetlab and ffmpeg as commands on a clip, timed from outside."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,31 +21,11 @@ Command = Callable[[Path, Path], list[str]]
 
 # Clips are relabelled to this rate, which the peers' filters then name.
 RATE = 25
-MVTOOLS_VARIABLE = "FETLAB_MVTOOLS_PYTHON"
-MVTOOLS_SCRIPT = str(Path(__file__).with_name("mvtools_peer.py"))
 
 
 def fetlab(verb: str, *options: str) -> Command:
     """One of fetlab's verbs."""
     return lambda *files: [sys.executable, "-m", "fetlab", verb, *map(str, files), *options]
-
-
-def released(folder: Path, verb: str, *options: str) -> Command:
-    """The same in the copy of fetlab that `unpack_release` put in `folder`."""
-    start = f"import sys; sys.path.insert(0, {str(folder)!r}); import fetlab.__main__"
-    return lambda *files: [sys.executable, "-c", start, verb, *map(str, files), *options]
-
-
-def unpack_release(folder: Path, commit: str) -> bool:
-    """Put a release's package in `folder`, if this is a checkout that has its commit."""
-    checkout, archive = str(Path(__file__).parents[2]), folder / "release.zip"
-    folder.mkdir(exist_ok=True)
-    try:
-        _execute(["git", "-C", checkout, "archive", "-o", str(archive), commit, "fetlab"])
-    except (FetlabError, OSError):
-        return False
-    shutil.unpack_archive(archive, folder)
-    return True
 
 
 def minterpolate(options: str = "mi_mode=mci") -> Command:
@@ -61,26 +40,6 @@ def minterpolate_halves() -> Command:
         f"minterpolate={4 * RATE}:scd=none:mc_mode=aobmc:me_mode=bidir:vsbmc=1,"
         "trim=start_frame=3,setpts=PTS-STARTPTS,framestep=2"
     )
-
-
-def interpolation_peers() -> dict[str, Command]:
-    """The peers for sharp video, with MVTools if an interpreter that has it is named."""
-    peers = {"minterpolate": minterpolate(), "blend": minterpolate("mi_mode=blend")}
-    if os.environ.get(MVTOOLS_VARIABLE):
-        peers["mvtools"] = mvtools()
-    return peers
-
-
-def mvtools(*options: str) -> Command:
-    """`mvtools_peer.py`, under the interpreter that is named for it."""
-    python = os.environ[MVTOOLS_VARIABLE]
-    return lambda *files: [python, "-P", MVTOOLS_SCRIPT, *map(str, files), *options]
-
-
-def mvtools_version() -> str | None:
-    """The versions behind the MVTools peer, or None if no interpreter is named."""
-    python = os.environ.get(MVTOOLS_VARIABLE)
-    return _execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
 
 
 def through(command: Command, clip: Clip) -> tuple[Clip, float]:
@@ -104,13 +63,8 @@ def double(command: Command, clip: Clip) -> tuple[Clip, float]:
 def timed(words: Sequence[str]) -> float:
     """A command's wall time in seconds."""
     began = time.perf_counter()
-    _execute(words)
+    execute(words)
     return time.perf_counter() - began
-
-
-def processor_time() -> float:
-    """Seconds of all cores that this process and its finished children have used."""
-    return sum(os.times()[:4])
 
 
 def ffmpeg(filters: str) -> Command:
@@ -124,7 +78,8 @@ def installed() -> dict[str, str]:
     return os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
-def _execute(words: Sequence[str]) -> str:
+def execute(words: Sequence[str]) -> str:
+    """What a command prints. If it fails, its last line is the reason."""
     done = subprocess.run(
         words, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=installed()
     )

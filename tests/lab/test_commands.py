@@ -8,7 +8,7 @@ from fetlab.runtime.errors import FetlabError
 
 
 def test_blend_puts_the_mean_between_the_originals(clip):
-    result, _ = commands.double(commands.interpolation_peers()["blend"], clip)
+    result, _ = commands.double(commands.minterpolate("mi_mode=blend"), clip)
     np.testing.assert_array_equal(result.luma[::2], clip.luma)
     means = clip.luma[:-1] / 2 + clip.luma[1:] / 2
     assert np.abs(result.luma[1:-1:2] - means).max() <= 1

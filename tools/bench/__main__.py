@@ -9,11 +9,10 @@ import click
 import imageio_ffmpeg
 import numpy as np
 
-from fetlab.lab import commands
 from fetlab.lab.cache import data_folder
 from fetlab.lab.study import machine, markdown_table
 from fetlab.runtime.errors import FetlabError
-from tools.bench import overview
+from tools.bench import others, overview
 
 BENCHMARKS = (
     "interpolate",
@@ -80,10 +79,10 @@ def _listing(clips: Path | None) -> list[str] | str:
 
 
 def _peer_versions() -> dict[str, str]:
-    mvtools = commands.mvtools_version()
+    mvtools = others.mvtools_version()
     if mvtools is None:
         click.echo(
-            f"MVTools is skipped: set {commands.MVTOOLS_VARIABLE} to a Python that has the "
+            f"MVTools is skipped: set {others.MVTOOLS_VARIABLE} to a Python that has the "
             "vapoursynth and vapoursynth-mvtools packages.\n"
         )
     return {"ffmpeg": imageio_ffmpeg.get_ffmpeg_version(), "mvtools": mvtools or "skipped"}

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fetlab.lab.commands import Command, double, processor_time
+from fetlab.lab.commands import Command, double
 from fetlab.lab.data import datasets
 from fetlab.lab.profiles import PROFILES
 from fetlab.video.clip import Clip
+from fetlab.video.frames import UNSPECIFIED
+from tools.bench.others import processor_time
 
 Rows = list[dict[str, Any]]
 
@@ -33,6 +36,13 @@ def footage(folder: Path | None, frames: int) -> dict[str, Clip]:
         versions = [datasets.resized(clip, clip.info, size) for size in sizes] or [clip]
         clips += [(name, version) for version in versions]
     return {f"{name} {clip.info.width}x{clip.info.height}": clip for name, clip in clips}
+
+
+def looped(clip: Clip, frames: int, size: tuple[int, int]) -> Clip:
+    """A clip scaled to `size`, untagged, and played to and fro so that any length is one shot."""
+    plain = replace(clip.info, matrix=UNSPECIFIED, primaries=UNSPECIFIED, transfer=UNSPECIFIED)
+    scaled = datasets.resized(clip[:frames], plain, size)
+    return Clip.from_frames(islice(cycle([*scaled, *scaled[-2:0:-1]]), frames), scaled.info)
 
 
 def contest(
@@ -70,3 +80,9 @@ def contest(
 def warm_up(command: Command, clip: Clip) -> None:
     """Run once untimed: the first run after installing compiles kernels and bytecode."""
     double(command, datasets.resized(clip[:6], clip.info, (96, 64)))
+
+
+def with_mean(rows: Rows, label: str = "mean") -> Rows:
+    """A table with one more row: `label` in the first column, and the mean of each other."""
+    first, *others = rows[0]
+    return [*rows, {first: label, **{c: float(np.mean([row[c] for row in rows])) for c in others}}]

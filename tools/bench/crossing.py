@@ -12,7 +12,7 @@ from fetlab.coding.synthesis import MR, SR
 from fetlab.coding.trellis.planner import GUARD_ITERATIONS, Planner
 from fetlab.lab.cache import cached
 from fetlab.lab.data import datasets
-from fetlab.lab.measure.metrics import crossing, with_mean
+from fetlab.lab.measure.metrics import crossing
 from fetlab.lab.measure.trellis.curves import (
     Curves,
     Sums,
@@ -24,7 +24,7 @@ from fetlab.lab.measure.trellis.curves import (
 )
 from fetlab.lab.measure.trellis.plans import METHOD, WINDOW
 from fetlab.lab.profiles import PROFILES
-from tools.bench.contest import Rows
+from tools.bench.contest import Rows, with_mean
 
 PROFILE = replace(PROFILES["paper"], frames=30)
 FIXED_QPS = tuple(range(2, 45, 3))

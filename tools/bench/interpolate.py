@@ -5,6 +5,7 @@ from pathlib import Path
 from fetlab import methods
 from fetlab.lab import commands
 from fetlab.lab.measure.metrics import mean_psnr
+from tools.bench import others
 from tools.bench.contest import Rows, contest, footage
 
 FRAMES = 101
@@ -18,7 +19,7 @@ def run(clips: Path | None) -> dict[str, Rows]:
     }
     ours = {name: commands.fetlab("interpolate", *words) for name, words in options.items()}
     rows = contest(
-        ours | commands.interpolation_peers(),
+        ours | others.interpolation_peers(),
         footage(clips and clips / "sharp", FRAMES),
         halve=lambda truth: truth[::2],
         score=lambda result, truth: mean_psnr(result[1:-1:2], truth[1:-1:2]),

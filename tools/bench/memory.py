@@ -12,11 +12,13 @@ import numpy as np
 import psutil
 from imageio_ffmpeg import get_ffmpeg_exe
 
-from fetlab.lab.commands import fetlab, installed, processor_time
-from fetlab.lab.data.datasets import looped, sample_file
+from fetlab.lab.commands import fetlab, installed
+from fetlab.lab.data.datasets import sample_file
 from fetlab.lab.data.night import with_noise
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
+from tools.bench.contest import looped
+from tools.bench.others import processor_time
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
 SMALL, SHORT = (128, 96), 200

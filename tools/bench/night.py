@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fetlab.lab.commands import processor_time
 from fetlab.lab.data import night
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.denoiser import METHODS, PEER, scores, superresolved
 from fetlab.video.clip import Clip
 from tools.bench.contest import Rows, footage
+from tools.bench.others import processor_time
 
 FRAMES = 60
 # On the cheap camera the peer gets the best of these strengths, which a user would have to find.

@@ -17,6 +17,7 @@ from fetlab.denoising.pipeline import segment_noise
 from fetlab.lab import commands
 from fetlab.video.clip import Clip
 from fetlab.video.reading.reader import read_clip
+from tools.bench import others
 from tools.bench.contest import Rows
 
 OURS = ("denoise", "denoise --preset fast", "superresolve --denoise")
@@ -81,8 +82,8 @@ def _peers(clip: Clip, noise: float, score: Score) -> dict[str, float]:
         levels = (noise * strength for strength in strengths)
         filters = (text.format(min(s, 100), min(s / 255, 0.3), s / 100) for s in levels)
         results[name] = best(clip, map(commands.ffmpeg, filters))
-    if os.environ.get(commands.MVTOOLS_VARIABLE):
-        first = best(clip, (commands.mvtools(str(round(noise * each))) for each in DEGRAIN))
+    if os.environ.get(others.MVTOOLS_VARIABLE):
+        first = best(clip, (others.mvtools(str(round(noise * each))) for each in DEGRAIN))
         filters = (f"bm3d=sigma={noise * each}:planes=1" for each in BM3D)
         results |= {
             "Degrain3": first,

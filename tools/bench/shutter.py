@@ -7,13 +7,13 @@ from typing import cast
 import numpy as np
 
 import fetlab
-from fetlab.lab.commands import processor_time
 from fetlab.lab.data.datasets import through_shutter
 from fetlab.lab.data.scenes.camera import SCENES, film
 from fetlab.lab.measure.metrics import psnr
 from fetlab.lab.measure.selfsim import superresolved
 from fetlab.video.clip import Clip
 from tools.bench.contest import Rows
+from tools.bench.others import processor_time
 
 # So many high-speed frames make one captured frame, of which there are so many.
 STEPS, FRAMES = 8, 20

@@ -13,12 +13,13 @@ import numpy as np
 
 from fetlab.lab import commands
 from fetlab.lab.commands import Command
-from fetlab.lab.data.datasets import expose, looped, sample_file
+from fetlab.lab.data.datasets import expose, sample_file
 from fetlab.lab.data.scenes.camera import film
 from fetlab.lab.measure.metrics import psnr
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
-from tools.bench.contest import Rows
+from tools.bench import others
+from tools.bench.contest import Rows, looped
 from tools.bench.memory import Cost, measure
 
 RELEASE, FIRST_RELEASE = "528b1f3", "bd9d423"
@@ -63,7 +64,7 @@ class _Race:
     def __init__(self, folder: Path) -> None:
         self._folder, self.source = folder, folder / "in.y4m"
         commits = (RELEASE, FIRST_RELEASE)
-        self._releases = [each for each in commits if commands.unpack_release(folder / each, each)]
+        self._releases = [each for each in commits if others.unpack_release(folder / each, each)]
 
     def __call__(
         self,
@@ -75,8 +76,8 @@ class _Race:
     ) -> Rows:
         racers: dict[str, list[Command]] = {job: [commands.fetlab(*job.split())] for job in jobs}
         for job in jobs if release in self._releases else ():
-            racers[job].append(commands.released(self._folder / str(release), *job.split()))
-        rivals = commands.interpolation_peers() if peers else {}
+            racers[job].append(others.released(self._folder / str(release), *job.split()))
+        rivals = others.interpolation_peers() if peers else {}
         racers |= {name: [command] for name, command in rivals.items() if name != "blend"}
         rows = []
         for job, versions in racers.items():
@@ -119,7 +120,7 @@ class _Race:
     def _shown(self, path: Path) -> np.ndarray:
         """A result's luma. A stream is decoded by the version that wrote it."""
         if path.suffix == ".mp4":
-            released = partial(commands.released, self._folder / RELEASE)
+            released = partial(others.released, self._folder / RELEASE)
             decode = (commands.fetlab if path.stem == "0" else released)("decode", "--overwrite")
             commands.timed(decode(path, path := path.with_suffix(".y4m")))
         return read_clip(path).luma

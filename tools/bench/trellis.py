@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from fetlab.lab.data import datasets
-from fetlab.lab.measure.metrics import with_mean
 from fetlab.lab.measure.trellis.checks import first_gop
 from fetlab.lab.measure.trellis.curves import mean_gains, overtaking, peak_gains, rd_curves
 from fetlab.lab.measure.trellis.plans import planned
 from fetlab.lab.profiles import PROFILES
 from fetlab.lab.workers import local_workers
+from tools.bench.contest import with_mean
 
 # A GOP takes minutes, so clips are scaled down: CIF and 384x216 to half their sides.
 PROFILE = replace(PROFILES["paper"], size=(192, 144))

@@ -15,8 +15,9 @@ import psutil
 from distributed import LocalCluster
 
 import fetlab
-from fetlab.lab.data.datasets import looped, sample_file
+from fetlab.lab.data.datasets import sample_file
 from fetlab.runtime.errors import FetlabError
+from tools.bench.contest import looped
 
 SIZE = (256, 144)
 # Even numbers of whole segments. An odd one leaves a worker idle at the end, which matters little

@@ -4,7 +4,7 @@ import importlib.metadata
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import cycle, islice
+from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -15,7 +15,7 @@ from fetlab.lab.profiles import Profile
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.convert import conform, without_rgb
-from fetlab.video.frames import UNSPECIFIED, Frame, StreamInfo, mean_frame
+from fetlab.video.frames import Frame, StreamInfo, mean_frame
 from fetlab.video.notices import notice
 from fetlab.video.reading.reader import open_source
 from fetlab.video.source import Request
@@ -171,13 +171,6 @@ def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) ->
         for frame in frames
     )
     return Clip.from_frames(scaled, info)
-
-
-def looped(clip: Clip, frames: int, size: tuple[int, int]) -> Clip:
-    """A clip scaled to `size`, untagged, and played to and fro so that any length is one shot."""
-    plain = replace(clip.info, matrix=UNSPECIFIED, primaries=UNSPECIFIED, transfer=UNSPECIFIED)
-    scaled = resized(clip[:frames], plain, size)
-    return Clip.from_frames(islice(cycle([*scaled, *scaled[-2:0:-1]]), frames), scaled.info)
 
 
 @cached

@@ -1,7 +1,6 @@
 """Picture quality, and distances between rate-distortion curves."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import bjontegaard
 import numpy as np
@@ -98,9 +97,3 @@ def bd_rate(anchor: Curve, test: Curve) -> float:
 def name_of(method: object) -> str:
     """A column's title for a method's name or function."""
     return getattr(method, "__name__", str(method))
-
-
-def with_mean(rows: list[dict[str, Any]], label: str = "mean") -> list[dict[str, Any]]:
-    """A table with one more row: `label` in the first column, and the mean of each other."""
-    first, *others = rows[0]
-    return [*rows, {first: label, **{c: float(np.mean([row[c] for row in rows])) for c in others}}]

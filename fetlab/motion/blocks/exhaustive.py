@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fetlab.motion.blocks.cost import QUARTERS, bilateral_difference, quarter_pixel_views, to_bytes
-from fetlab.motion.blocks.matching import BLOCK, block_grid
+from fetlab.motion.blocks.matching import BLOCK
+from fetlab.motion.regions import covering
 from fetlab.runtime.compiled import kernel
 
 # Whole pixels each way. The paper gives no range.
@@ -26,7 +27,7 @@ def full_search(
     each vector fits the block. The rest is as for `match_blocks`.
     """
     before, after = (quarter_pixel_views(to_bytes(plane, peak)) for plane in (previous, following))
-    vectors = np.zeros((*block_grid(previous.shape, block), 2), np.int64)
+    vectors = np.zeros((*covering(previous.shape, block), 2), np.int64)
     for step, radius in ((QUARTERS, SEARCH_RANGE), (2, 1), (1, 1)):
         candidates = vectors[:, :, None] + step * _nearest_first(radius)
         vectors = _pick(candidates, _differences(before, after, candidates, block))

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from fetlab.motion.blocks.cost import QUARTERS, bilateral_difference, quarter_pixel_views, to_bytes
+from fetlab.motion.regions import covering
 from fetlab.runtime.compiled import kernel
 
 BLOCK = 8
@@ -49,24 +50,19 @@ def match_blocks(
     pyramid = [(to_bytes(previous, peak), to_bytes(following, peak))]
     while min(pyramid[-1][0].shape) >= 2 * SMALLEST_SIDE:
         pyramid.append((cv2.pyrDown(pyramid[-1][0]), cv2.pyrDown(pyramid[-1][1])))
-    vectors = np.zeros((*block_grid(pyramid[-1][0].shape, block), 2), np.int64)
+    vectors = np.zeros((*covering(pyramid[-1][0].shape, block), 2), np.int64)
     steps = np.multiply.outer(STEPS, _square(1))
     for pictures in reversed(pyramid):
         before, after = map(quarter_pixel_views, pictures)
         if pictures is pyramid[-1]:
             _sweep(before, after, vectors, block, QUARTERS * _square(SEARCH_RANGE)[None], 1, False)
         else:
-            rows, columns = (np.arange(n) // 2 for n in block_grid(pictures[0].shape, block))
+            rows, columns = (np.arange(n) // 2 for n in covering(pictures[0].shape, block))
             vectors = 2 * vectors.take(rows, axis=0).take(columns, axis=1)
         finest = pictures is pyramid[0]
         for sweep in range(len(STEPS)):
             _sweep(before, after, vectors, block, steps[sweep:], (-1) ** sweep, finest)
     return (vectors / QUARTERS).astype(np.float32)
-
-
-def block_grid(shape: tuple[int, ...], block: int) -> tuple[int, int]:
-    """How many rows and columns of blocks cover a plane."""
-    return -(-shape[0] // block), -(-shape[1] // block)
 
 
 def _square(radius: int) -> np.ndarray:

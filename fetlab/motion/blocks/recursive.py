@@ -9,7 +9,8 @@ from fetlab.motion.blocks.cost import (
     quarter_pixel_views,
     to_bytes,
 )
-from fetlab.motion.blocks.matching import BLOCK, block_grid
+from fetlab.motion.blocks.matching import BLOCK
+from fetlab.motion.regions import covering
 from fetlab.runtime.compiled import kernel
 
 # Random steps, in quarter pixels, that let a spatial candidate find new motion.
@@ -53,7 +54,7 @@ def recursive_search(
         Float32 of shape (block rows, block columns, 2): (x, y) in pixels towards `previous`.
     """
     before, after = (quarter_pixel_views(to_bytes(plane, peak)) for plane in (previous, following))
-    grid = block_grid(previous.shape, BLOCK)
+    grid = covering(previous.shape, BLOCK)
     field = np.zeros((*grid, 2)) if earlier is None else earlier
     vectors = (field * QUARTERS).astype(np.int64)
     random = np.random.default_rng(np.abs(vectors).sum())

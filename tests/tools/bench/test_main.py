@@ -4,13 +4,13 @@ import pytest
 from click.testing import CliRunner
 
 from fetlab import methods
-from fetlab.lab import commands
 from fetlab.video.clip import write_clip
+from tools.bench import others
 from tools.bench.__main__ import main
 
 
 def test_prints_and_files_a_table_with_its_peers(tmp_path, make_clip, monkeypatch):
-    monkeypatch.delenv(commands.MVTOOLS_VARIABLE, raising=False)
+    monkeypatch.delenv(others.MVTOOLS_VARIABLE, raising=False)
     monkeypatch.setattr(methods, "PRESETS", ("fast",))
     monkeypatch.setattr(methods, "INTERPOLATORS", ("average",))
     for kind in ("fet", "sharp", "real"):
