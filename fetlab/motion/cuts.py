@@ -68,10 +68,11 @@ def _number_shots(frames: Iterable[Frame], peak: int) -> Iterator[tuple[int, Fra
     shot, last = 0, None
     for ahead in chain(frames, [None] * NEIGHBOURS):
         if ahead is not None:
-            # Only chroma's tones are compared, for which a sample of it will do.
+            # Only chroma's tones are compared, for which a small sample of it will do.
             step = -(-ahead[0].shape[1] // (4 * KEPT[0]))
             chroma = (plane[::step, ::step] for plane in ahead[1:3])
-            picture = [_shrunk(plane, peak) for plane in (ahead[0], *chroma)]
+            colours = (_at_most(_shrunk(plane, peak), THUMBNAIL) for plane in chroma)
+            picture = [_shrunk(ahead[0], peak), *colours]
             waiting.append((ahead, None if last is None else _Change(last, picture, peak)))
             last = picture
         if len(waiting) > (0 if ahead is None else NEIGHBOURS):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 from fetlab.video.frames import Frame
 
 CELL = 8
@@ -60,11 +60,14 @@ class Box(NamedTuple):
 
     def around(self, other: "Box") -> "Box":
         """The smallest box that holds both."""
-        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:4], other[2:4]), self.shape)
+        top, left = map(min, self[:2], other[:2])
+        bottom, right = map(max, self[2:4], other[2:4])
+        return Box(top, left, bottom, right, self.shape)
 
     def meets(self, other: "Box") -> bool:
         """Whether they share a pixel."""
-        return all(max(self[k], other[k]) < min(self[k + 2], other[k + 2]) for k in (0, 1))
+        rows = min(self.bottom, other.bottom) - max(self.top, other.top)
+        return rows > 0 and min(self.right, other.right) > max(self.left, other.left)
 
 
 class Regions(NamedTuple):
@@ -155,7 +158,7 @@ class Regions(NamedTuple):
 def of_frames(planes: Sequence[np.ndarray]) -> list[Regions]:
     """Where each of consecutive planes differs from the one before it or the one after."""
     pairs = list(pairwise(planes)) or [(plane, plane) for plane in planes]
-    gaps = list(ordered_map(lambda pair: Regions.between(pair[:1], pair[1:]), pairs))
+    gaps = mapped(lambda pair: Regions.between(pair[:1], pair[1:]), pairs)
     return [Regions.union(gaps[max(at - 1, 0) : at + 1]) for at in range(len(planes))]
 
 
@@ -166,7 +169,8 @@ def pasted(frame: Frame, pieces: Iterable[tuple[Box, Frame]], feather: bool = Fa
         for plane, values in zip(result, piece, strict=True):
             if feather:
                 share = cv2.resize(_ramp(box), values.shape[::-1])
-                values = cv2.blendLinear(*np.float32([values, box.of(plane)]), share, 1 - share)
+                new, old = (each.astype(np.float32) for each in (values, box.of(plane)))
+                values = cv2.blendLinear(new, old, share, 1 - share)
             box.of(plane)[:] = np.rint(values) if feather else values
     return result
 

@@ -4,11 +4,11 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
-from itertools import chain, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from queue import SimpleQueue
 from typing import TypeVar
@@ -124,10 +124,23 @@ def ordered_map(
                 team.abandon()
 
 
-def run_all(calls: Sequence[Callable[[], object]]) -> None:
-    """Make short calls in any order. Handing each to a thread would take as long as the call."""
-    waiting = iter(calls)
-    list(ordered_map(lambda _: [call() for call in waiting], range(thread_count())))
+def mapped(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`list(ordered_map(...))` for short calls: each thread takes the next item itself, in order.
+
+    Handing an item to a thread and back would take as long as the call.
+    """
+    waiting, results = iter(list(enumerate(items))), {}
+
+    def work(_thread: int) -> None:
+        team: _Team | None = getattr(_this_thread, "team", None)
+        # An item that was taken is never dropped, as later ones may wait for it.
+        for _, (number, item) in zip(
+            team.watched(count()) if team else count(), waiting, strict=False
+        ):
+            results[number] = function(item)
+
+    list(ordered_map(work, range(thread_count())))
+    return [results[number] for number in sorted(results)]
 
 
 @contextmanager

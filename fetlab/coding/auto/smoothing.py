@@ -9,7 +9,7 @@ from fetlab.motion.dense.patches import find_flow, refine_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.regions import Regions, of_frames
 from fetlab.motion.sampling import pulled
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 from fetlab.video.frames import Frame, to_samples
 
 REACH = 2
@@ -23,7 +23,7 @@ TOLERANCE = 2.0
 def smoothed(frames: Sequence[Frame], error: float, peak: int) -> list[Frame]:
     """Luma averaged along the motion, for a codec whose mean squared 8-bit `error` is known."""
     gain, scale = 255 / peak, -1 / (TOLERANCE**2 * error)
-    small = list(ordered_map(lambda frame: Padded.of(frame[0], gain).shrunk(FLOW_PIXELS), frames))
+    small = mapped(lambda frame: Padded.of(frame[0], gain).shrunk(FLOW_PIXELS), frames)
     moves = of_frames([frame[0] for frame in frames])
 
     def one(at: int) -> Frame:
@@ -45,4 +45,4 @@ def smoothed(frames: Sequence[Frame], error: float, peak: int) -> list[Frame]:
             cv2.accumulateProduct(weight, mismatch, pull)
         return to_samples((own + pull / weights) / np.float32(gain), peak), *frames[at][1:]
 
-    return list(ordered_map(one, range(len(frames))))
+    return mapped(one, range(len(frames)))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fetlab.coding.bitstream.h264 import MAX_QP
 from fetlab.coding.synthesis import SR
 from fetlab.coding.trellis.graph import Path
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 
 # The real Lagrangian cost of a path.
 Objective = Callable[[Path], float]
@@ -58,7 +58,7 @@ def levelled(path: Path, sr_qp: int, other_qp: int) -> Path:
 def cheapest(paths: Iterable[Path], objective: Objective) -> Path:
     """The first of the paths with the lowest cost."""
     paths = list(dict.fromkeys(paths))
-    costs = list(ordered_map(objective, paths))
+    costs = mapped(objective, paths)
     return paths[costs.index(min(costs))]
 
 

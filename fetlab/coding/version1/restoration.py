@@ -8,7 +8,7 @@ import numpy as np
 from fetlab.motion.dense.flow import FlowSettings, dense_flow, resize_flow
 from fetlab.motion.padded import Padded
 from fetlab.motion.warp import warp
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 from fetlab.video.frames import to_samples
 
 WEIGHTS = 23
@@ -29,7 +29,7 @@ class Restorer:
     def __init__(self, planes: Sequence[np.ndarray], peak: int) -> None:
         self._planes, self._peak = planes, peak
         self.gain = np.float32(255 / peak)
-        self._flows = list(ordered_map(self._find_flows, range(len(planes))))
+        self._flows = mapped(self._find_flows, range(len(planes)))
 
     def restored(self, index: int, weights: np.ndarray) -> np.ndarray:
         """A plane plus the weighted sum of its terms."""

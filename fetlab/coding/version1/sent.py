@@ -17,7 +17,7 @@ from fetlab.coding.version1 import restoration
 from fetlab.coding.version1.restoration import Restorer
 from fetlab.motion.regions import Regions
 from fetlab.runtime.errors import FetlabError
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped, ordered_map
 from fetlab.superresolution.model import CONTEXT, halves
 from fetlab.superresolution.steered.estimator import corrected
 from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
@@ -72,7 +72,7 @@ def restore(
     def restored(at: int) -> Frame:
         return restorer.restored(at, weights[windows[at], RESTORING]), *pictures[at][1:]
 
-    return list(ordered_map(restored, range(len(pictures))))
+    return mapped(restored, range(len(pictures)))
 
 
 class Splitter:

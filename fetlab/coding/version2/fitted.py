@@ -21,7 +21,7 @@ from fetlab.motion.dense.patches import find_flow
 from fetlab.motion.padded import BORDER, Padded
 from fetlab.motion.regions import Regions, of_frames
 from fetlab.motion.sampling import pulled
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped, ordered_map
 from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
 from fetlab.video.frames import Frame
 
@@ -117,7 +117,7 @@ def rebuild_window(window: Window, effort: Effort, choose: Chooser, peak: int) -
     busy = of_frames(luma)
 
     def levels(coded: Sequence[np.ndarray]) -> list[Padded]:
-        return list(ordered_map(lambda plane: Padded.of(plane, 255 / peak), coded))
+        return mapped(lambda plane: Padded.of(plane, 255 / peak), coded)
 
     def split(coded: Sequence[np.ndarray], guide: Exposures) -> list[np.ndarray]:
         halves = _exposures(levels(coded), pairs, busy).solve(effort.chroma, guide).halves
@@ -135,7 +135,7 @@ def rebuild_window(window: Window, effort: Effort, choose: Chooser, peak: int) -
         whole = [first.values for first, _ in solved.halves]
         del planes, flows
         solved.solve(effort.luma)
-        chroma = list(ordered_map(partial(split, guide=solved), colours))
+        chroma = mapped(partial(split, guide=solved), colours)
         solved.halves = [known.get(slot, halves) for slot, halves in enumerate(solved.halves)]
         planes, flows = _corrected(solved, whole, blurred, origin, choose), []
         for _, (early, late) in sorted(solved.flows.items()):
@@ -163,7 +163,7 @@ def _flows(
     planes: Sequence[Padded], search: Search, busy: Sequence[Regions]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """From each plane to the one before and the one after; motion goes on beyond the ends."""
-    small = list(ordered_map(lambda plane: plane.shrunk(search.pixels, search.level), planes))
+    small = mapped(lambda plane: plane.shrunk(search.pixels, search.level), planes)
 
     def both(at: int) -> tuple[np.ndarray, np.ndarray]:
         back, forth = (
@@ -176,7 +176,7 @@ def _flows(
             back = np.zeros((1, 1, 2), np.float32) if forth is None else -forth
         return back, -back if forth is None else forth
 
-    return list(ordered_map(both, range(len(planes))))
+    return mapped(both, range(len(planes)))
 
 
 def _restored(
@@ -203,7 +203,7 @@ def _restored(
     chosen = choose(number, evidence, starts)
     if not chosen.places:
         return planes
-    return list(ordered_map(lambda at: filtered(evidence(at), chosen.filter), range(len(planes))))
+    return mapped(lambda at: filtered(evidence(at), chosen.filter), range(len(planes)))
 
 
 def _corrected(

@@ -7,9 +7,12 @@ import numpy as np
 
 from fetlab.interpolation.aligned.paths import PLAIN_TRUST, Patches
 from fetlab.interpolation.aligned.spans import Surroundings
-from fetlab.motion.midway.field import Field, length
+from fetlab.motion.midway.field import Field, cell, length
 from fetlab.motion.midway.pyramid import inner
 from fetlab.motion.midway.symmetric import BACKWARD, FORWARD, MIDWAY, Motion, Search, backdrop
+from fetlab.runtime.compiled import kernel
+
+single = np.float32
 
 # Each guess, and the phase at which its cells lie.
 PHASES = {
@@ -77,7 +80,7 @@ def guess(
         patches = Patches.of(field, chosen)
         costs = witness.costs(field, phase, chosen)[chosen]
         which = np.repeat(np.equal(GUESSES, name)[:, None], len(costs), axis=1)
-        evidence = np.vstack([which, np.log1p(costs), *witness.facts(patches, phase)])
+        evidence = np.vstack([which, np.log1p(costs), witness.facts(patches, phase)])
         # The main guess stays in place at any time, so that no pixel is left without a patch.
         yield patches if name == "main" else patches._replace(phase=phase), evidence
 
@@ -119,15 +122,12 @@ class _Witness:
         span, depth = self._around.span, (field.step // 4).bit_length() - 1
         return Search(span.first, span.second, depth, 4, phase).costs(field.values, chosen)
 
-    def facts(self, patches: Patches, phase: float) -> Iterator[np.ndarray]:
+    def facts(self, patches: Patches, phase: float) -> np.ndarray:
         """Rows of evidence: how patches agree with the fields along their way, and those fare."""
-        centres, motion = patches.centres, patches.motion
-        yield np.log1p(length(motion))
-        for time, known in zip((MIDWAY, 0, 1), (self._midway, *self._ends), strict=True):
-            found = known.nearest(centres + (time - phase) * motion)
-            yield np.log(length(motion - found[:2]) + np.float32(0.2))
-            yield np.log1p(length(motion - found[2:4]))
-            yield found[4:]
+        fields = self._midway, *self._ends
+        rows = np.empty((1 + sum(len(f.values) - 2 for f in fields), len(patches.motion.T)), single)
+        _look_up(patches.centres, patches.motion, phase, fields, rows)
+        return rows
 
     def _end(self, steady: Field, phase: float) -> Field:
         """A frame's vectors in and beyond the gap, and signs of texture, hiding and depth."""
@@ -146,3 +146,27 @@ class _Witness:
             np.full(shape, beyond is None, np.float32),
         ]
         return Field(np.vstack([own.values, (beyond or own).values, np.log1p(signs)]), own.step)
+
+
+@kernel(allocates=False)
+def _look_up(
+    centres: np.ndarray,
+    motion: np.ndarray,
+    phase: float,
+    fields: tuple[Field, Field, Field],
+    out: np.ndarray,
+) -> None:
+    """A patch's speed; then for each field, how far it is from two vectors, and all the rest."""
+    for k in range(motion.shape[1]):
+        vx, vy, row = motion[0, k], motion[1, k], 1
+        out[0, k] = np.log(abs(vx) + abs(vy) + single(1))
+        for number in range(3):
+            values, step = fields[number]
+            time = single((MIDWAY, FORWARD, BACKWARD)[number] - phase)
+            i, j = cell(values.shape, step, centres[0, k] + time * vx, centres[1, k] + time * vy)
+            for pair in range(2):
+                apart = abs(vx - values[2 * pair, i, j]) + abs(vy - values[2 * pair + 1, i, j])
+                out[row + pair, k] = np.log(apart + single(1 if pair else 0.2))
+            for plane in range(4, len(values)):
+                out[row + plane - 2, k] = values[plane, i, j]
+            row += len(values) - 2

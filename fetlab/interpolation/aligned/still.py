@@ -11,7 +11,7 @@ import numpy as np
 from fetlab.interpolation.aligned.things import MAX_WAY, SPOT
 from fetlab.interpolation.model import Gap
 from fetlab.motion.regions import CELL, Box, Regions, means, pasted
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 from fetlab.video.frames import Frame, to_samples
 from fetlab.video.runs import widened
 
@@ -38,7 +38,7 @@ def gaps(
     """The gaps of a shot. Each depends on its two frames, and on `context` more on each side."""
     frames = list(shot)
     times = list(range(len(frames)) if times is None else times)
-    found = list(ordered_map(partial(_boxes, context, peak), pairwise(frames)))
+    found = mapped(partial(_boxes, context, peak), pairwise(frames))
     for is_whole, group in groupby(range(len(found)), lambda at: found[at] is None):
         numbers = list(group)
         for run in [numbers] if is_whole else ([at] for at in numbers):
@@ -74,16 +74,14 @@ class _Patchwork:
     def __call__(self, phase: float) -> Frame:
         with self._lock:
             self._gaps += self._waiting
-        rest = (
-            to_samples(_mean(*each, phase), self._peak) for each in zip(*self._around, strict=True)
-        )
+        planes = zip(*self._around, strict=True)
+        rest = (to_samples(_mean(each, phase), self._peak) for each in planes)
         return pasted(tuple(rest), ((box, gap(phase)) for box, gap in self._gaps), feather=True)
 
 
-def _mean(
-    before: np.ndarray, first: np.ndarray, second: np.ndarray, after: np.ndarray, phase: float
-) -> np.ndarray:
+def _mean(planes: Sequence[np.ndarray], phase: float) -> np.ndarray:
     """A straight line between two planes; and between four, where they differ by noise alone."""
+    before, first, second, after = planes
 
     def line(a: np.ndarray, b: np.ndarray, share: float) -> np.ndarray:
         return cv2.addWeighted(a, 1 - share, b, share, 0, dtype=cv2.CV_32F)

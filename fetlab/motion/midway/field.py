@@ -6,6 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from fetlab.runtime.compiled import inlined, kernel
+
 
 class Field(NamedTuple):
     """`values` of shape (channels, rows, columns), for square cells `step` pixels wide.
@@ -29,9 +31,10 @@ class Field(NamedTuple):
 
     def cells(self, where: np.ndarray) -> np.ndarray:
         """The flat index of the cell nearest to each position."""
-        _, rows, columns = self.values.shape
-        x, y = ((where + np.float32(0.5)) / np.float32(self.step)).astype(np.int32)
-        return y.clip(0, rows - 1) * columns + x.clip(0, columns - 1)
+        found = np.empty(where.shape[1:], np.intp)
+        flat = np.array(where, np.float32, order="C").reshape(2, -1)
+        _cells(self.values.shape, self.step, flat, found.reshape(-1))
+        return found
 
     def nearest(self, where: np.ndarray) -> np.ndarray:
         """The values of the cell nearest to each position."""
@@ -40,6 +43,21 @@ class Field(NamedTuple):
     def median(self, side: int) -> "Field":
         """The field without what is smaller than about half of 3 or 5 cells."""
         return Field(np.stack([cv2.medianBlur(part, side) for part in self.values]), self.step)
+
+
+@inlined
+def cell(shape: tuple[int, ...], step: int, x: float, y: float) -> tuple[int, int]:
+    """For kernels: the row and column nearest to a position, in `values` of some shape."""
+    half, size = np.float32(0.5), np.float32(step)
+    row, column = int((y + half) / size), int((x + half) / size)
+    return min(max(row, 0), shape[1] - 1), min(max(column, 0), shape[2] - 1)
+
+
+@kernel(allocates=False)
+def _cells(shape: tuple[int, ...], step: int, where: np.ndarray, found: np.ndarray) -> None:
+    for k in range(len(found)):
+        row, column = cell(shape, step, where[0, k], where[1, k])
+        found[k] = row * shape[2] + column
 
 
 @lru_cache(maxsize=32)

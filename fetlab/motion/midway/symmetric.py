@@ -17,10 +17,11 @@ import cv2
 import numpy as np
 
 from fetlab.motion.midway import matching
-from fetlab.motion.midway.field import Field, centres
+from fetlab.motion.midway.field import Field, cell
 from fetlab.motion.midway.matching import Pair
 from fetlab.motion.midway.pyramid import Pyramid, inner
 from fetlab.motion.regions import covering
+from fetlab.runtime.compiled import kernel
 
 FORWARD, MIDWAY, BACKWARD = 0.0, 0.5, 1.0
 # The motion from one frame to the next, by level of the pyramid and by phase.
@@ -142,10 +143,20 @@ def _finer(field: Field | None, shape: tuple[int, int], step: int) -> np.ndarray
 
 def _carried(field: Field, costs: np.ndarray, share: float) -> np.ndarray:
     """Each vector moved a share of the way along itself. Where several arrive, the best stays."""
-    arrivals = field.cells(centres(costs.shape, field.step) + share * field.values).ravel()
-    lowest = np.full(costs.size, np.inf, np.float32)
-    np.minimum.at(lowest, arrivals, costs.ravel())
-    winners = np.flatnonzero(costs.ravel() == lowest[arrivals])
-    sources = np.arange(costs.size)
-    sources[arrivals[winners]] = winners
-    return field.values.reshape(2, -1).take(sources, axis=1).reshape(field.values.shape)
+    carried = field.values.copy()
+    _carry(field, costs, np.float32(share), np.full_like(costs, np.inf), carried)
+    return carried
+
+
+@kernel(allocates=False)
+def _carry(
+    field: Field, costs: np.ndarray, share: np.float32, lowest: np.ndarray, out: np.ndarray
+) -> None:
+    values, step = field
+    for i in range(costs.shape[0]):
+        for j in range(costs.shape[1]):
+            x, y = np.float32((j + 0.5) * step - 0.5), np.float32((i + 0.5) * step - 0.5)
+            vx, vy = values[0, i, j], values[1, i, j]
+            row, column = cell(values.shape, step, x + share * vx, y + share * vy)
+            if costs[i, j] <= lowest[row, column]:
+                lowest[row, column], out[0, row, column], out[1, row, column] = costs[i, j], vx, vy

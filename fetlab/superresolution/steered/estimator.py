@@ -15,7 +15,7 @@ import numpy as np
 
 from fetlab.motion.padded import Padded
 from fetlab.motion.regions import CELL, Regions
-from fetlab.runtime.parallel import ordered_map, serial_libraries
+from fetlab.runtime.parallel import mapped, ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered import fused, plain
 from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
@@ -164,7 +164,7 @@ def unlearned(peak: int) -> Steered:
 
 def learn(frames: Sequence[Frame], peak: int, known: Mapping[int, Detail] | None = None) -> Steered:
     """Fit the correction to the self-similar video of `frames`; `known` is not needed."""
-    small = list(ordered_map(lambda frame: Padded.of(frame[0], 255 / peak).halved().plane, frames))
+    small = mapped(lambda frame: Padded.of(frame[0], 255 / peak).halved().plane, frames)
     busiest = _busiest(small)
     small = [plane[busiest] for plane in small]
     examples = list(_examples(small))

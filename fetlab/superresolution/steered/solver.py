@@ -8,6 +8,7 @@ Both keep to the regions that move.
 """
 
 from collections.abc import Iterable, Sequence
+from threading import Event
 from typing import NamedTuple
 
 import cv2
@@ -19,12 +20,14 @@ from fetlab.motion.padded import Padded
 from fetlab.motion.regions import Regions, of_frames
 from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import LINEAR, warp
-from fetlab.runtime.parallel import ordered_map, run_all
+from fetlab.runtime.parallel import mapped
 from fetlab.superresolution.steered import fused
 from fetlab.superresolution.steered.terms import SIGNS, Link, Pair
 
 # A pixel is lost if it differs by so many grey levels along the flow.
 LOST = 24
+# On so few pixels a fresh search costs little, and a small box holds a small mover, which needs it.
+CHEAP = 10_000
 
 
 class Fresh(NamedTuple):
@@ -107,7 +110,7 @@ class Exposures:
         shutter: float = 1,
     ) -> "Exposures":
         """Captured planes, each standing for both of its halves."""
-        captured = ordered_map(lambda plane: Padded.of(plane, 255 / peak), planes)
+        captured = mapped(lambda plane: Padded.of(plane, 255 / peak), planes)
         return cls(captured, busy or of_frames(planes), shutter)
 
     def __len__(self) -> int:
@@ -141,7 +144,7 @@ class Exposures:
         *coarser, rounds = schedule
         small = None
         if coarser:
-            halved = ordered_map(lambda pair: pair[0].halved(), self.halves)
+            halved = mapped(lambda pair: pair[0].halved(), self.halves)
             # The margin of one cell must be one at half size too.
             small = Exposures(halved, [each.grown() for each in self.busy], self.shutter)
             guide = small.solve(coarser, guide)
@@ -155,7 +158,7 @@ class Exposures:
             second = whole._replace(values=whole.values - step)
             self.halves[index] = whole._replace(values=np.add(step, whole.values, out=step)), second
 
-        list(ordered_map(split, range(len(self))))
+        mapped(split, range(len(self)))
         small = guide = None
         moving = {at: self.columns(at) for at, each in enumerate(self.busy) if each.cells.any()}
         for search, sweeps in rounds:
@@ -163,13 +166,7 @@ class Exposures:
                 continue
             if search:
                 self._find_flows(search)
-            steps = {
-                at: fused.relaxer(self.halves[at], self.links(at), moving[at]) for at in moving
-            }
-            # Frames of one parity depend only on the other, so threads cannot change the result.
-            for parity in (0, 1) * sweeps:
-                run_all([step for at, step in steps.items() if at % 2 == parity])
-            del steps
+            self._relax(moving, sweeps)
         return self
 
     def guide(self, frames: range) -> "Exposures":
@@ -181,6 +178,27 @@ class Exposures:
             for back, forth in (first.outer, first.inner), (second.inner, second.outer):
                 finer._link(len(finer.flows), back / 2, forth / 2)
         return finer
+
+    def _relax(self, moving: dict[int, np.ndarray], sweeps: int) -> None:
+        """Even and odd frames take turns, each after its neighbours: threads change nothing."""
+        steps = {at: fused.relaxer(self.halves[at], self.links(at), moving[at]) for at in moving}
+        turns = [(turn, at) for turn in range(2 * sweeps) for at in steps if at % 2 == turn % 2]
+        done = {each: Event() for each in turns}
+
+        def step(key: tuple[int, int]) -> None:
+            turn, at = key
+            try:
+                for before in done.keys() & {
+                    (turn - 1, at - 1),
+                    (turn - 1, at + 1),
+                    (turn - 2, at),
+                }:
+                    done[before].wait()
+                steps[at]()
+            finally:
+                done[key].set()
+
+        mapped(step, turns)
 
     def _link(self, index: int, back: np.ndarray, forth: np.ndarray) -> None:
         self.flows[index] = self._with_inner(back, forth), self._with_inner(forth, back)
@@ -199,7 +217,7 @@ class Exposures:
         def shrunk(pair: Pair) -> list[Padded]:
             return [half.shrunk(search.pixels, search.level) for half in pair]
 
-        small = list(ordered_map(shrunk, self.halves))
+        small = mapped(shrunk, self.halves)
 
         def outer(index: int, half: int) -> np.ndarray:
             pictures = small[index][half], small[index - SIGNS[half]][1 - half]
@@ -224,11 +242,13 @@ class Exposures:
             back, forth = (found[half] if half in found else -found[1 - half] for half in (0, 1))
             self._link(index, back, forth)
 
-        list(ordered_map(update, range(len(self))))
+        mapped(update, range(len(self)))
 
 
 def _lost(source: Padded, target: Padded, flow: np.ndarray, busy: Regions) -> float:
-    """The share of a picture that a flow fails to explain."""
+    """The share of a picture that a flow fails to explain; all of a tiny one counts."""
+    if source.plane.size <= CHEAP:
+        return 1
     return float(np.mean(cv2.absdiff(pulled(target, flow, busy).plane, source.plane) > LOST))
 
 

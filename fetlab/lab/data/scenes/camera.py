@@ -11,7 +11,7 @@ from fetlab.lab.data.scenes.animal import Animal
 from fetlab.lab.data.scenes.ball import Ball
 from fetlab.lab.data.scenes.canvas import GAMMA, STAGE, Scene, View, exposure
 from fetlab.lab.data.scenes.intersection import Intersection
-from fetlab.runtime.parallel import ordered_map
+from fetlab.runtime.parallel import mapped
 from fetlab.video.clip import Clip
 from fetlab.video.colour import BT601, from_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo
@@ -53,7 +53,7 @@ def film(
         lights = [_sense(exposure(scene, part, size), noise) for part in times]
         return [develop(light) for light in (np.mean(lights, axis=0), *lights)]
 
-    exposures = list(ordered_map(expose, range(frames)))
+    exposures = mapped(expose, range(frames))
     shorter = (part for _, *others in exposures for part in others)
     return (
         Clip.from_frames((whole for whole, *_ in exposures), info),
