@@ -3,7 +3,7 @@ from itertools import count, islice
 
 import pytest
 
-from fetlab.runtime.parallel import cpu_quota, ordered_map, read_ahead, thread_count
+from fetlab.runtime.parallel import cpu_quota, mapped, ordered_map, read_ahead, thread_count
 
 
 def test_results_keep_their_order_and_reading_ahead_is_bounded():
@@ -83,3 +83,19 @@ def test_a_containers_quota_is_read(tmp_path, groups, limits, cores):
 def test_threads_follow_the_quota(monkeypatch):
     monkeypatch.setattr("fetlab.runtime.parallel.cpu_quota", lambda: 1)
     assert thread_count() == 1
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_mapped_item_may_wait_for_an_earlier_one(threads, monkeypatch):
+    monkeypatch.setattr("fetlab.runtime.parallel.thread_count", lambda: threads)
+    done = [threading.Event() for _ in range(50)]
+
+    def job(number):
+        assert number == 0 or done[number - 1].wait(10)
+        done[number].set()
+        return -number
+
+    assert mapped(job, range(50)) == list(range(0, -50, -1))
+    assert mapped(job, []) == []
+    with pytest.raises(ZeroDivisionError):
+        mapped(lambda number: 1 / number, [1, 2, 0, 3])

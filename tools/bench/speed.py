@@ -14,6 +14,7 @@ import numpy as np
 from fetlab.lab import commands
 from fetlab.lab.commands import Command
 from fetlab.lab.data.datasets import expose, sample_file
+from fetlab.lab.data.night import with_noise
 from fetlab.lab.data.scenes.camera import film
 from fetlab.lab.measure.metrics import psnr
 from fetlab.video.clip import Clip, write_clip
@@ -29,8 +30,11 @@ REAL = {
     "trailcam_ir_cat.mp4": range(120, 360),
     "street_720p.mp4": range(90),
 }
+# A clip's own noise is in its truth too, so only added noise shows what a denoiser is worth.
+NOISY = ", noise added"
 # `decode` reads what the release's `encode` wrote, if there is a release to run.
-JOBS = ("superresolve", "superresolve --denoise", "interpolate", "encode", "decode")
+DENOISE = "superresolve --denoise"
+JOBS = ("superresolve", DENOISE, DENOISE + NOISY, "interpolate", "encode", "decode")
 QUICK_JOBS = ("superresolve --preset fast", "interpolate --preset fast")
 SMALL, CIF = (384, 216), (352, 288)
 # One run of a few seconds can be off by a half, so short commands are repeated, taking turns.
@@ -74,15 +78,17 @@ class _Race:
         peers: bool = False,
         captured: Clip | None = None,
     ) -> Rows:
-        racers: dict[str, list[Command]] = {job: [commands.fetlab(*job.split())] for job in jobs}
+        words = {job: job.removesuffix(NOISY).split() for job in jobs}
+        racers: dict[str, list[Command]] = {job: [commands.fetlab(*words[job])] for job in jobs}
         for job in jobs if release in self._releases else ():
-            racers[job].append(others.released(self._folder / str(release), *job.split()))
+            racers[job].append(others.released(self._folder / str(release), *words[job]))
         rivals = others.interpolation_peers() if peers else {}
         racers |= {name: [command] for name, command in rivals.items() if name != "blend"}
         rows = []
         for job, versions in racers.items():
             is_sharp = job in rivals or job.startswith("interpolate")
             given = truth[::2] if is_sharp else captured or expose(truth)
+            given = with_noise(given) if job.endswith(NOISY) else given
             info = (
                 replace(given.info, rate=Fraction(commands.RATE)) if job in rivals else given.info
             )
