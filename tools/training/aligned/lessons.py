@@ -56,7 +56,7 @@ class PolishLesson(NamedTuple):
 
 
 def film(seed: int) -> list[Frame]:
-    """The frames at `TIMES`, through a daylight camera that may alias, sharpen and compress."""
+    """The frames at `TIMES`, through a camera that may alias, sharpen and compress."""
     random = np.random.default_rng(seed)
     while (scene := Shapes(random, seed % 3 == 0, faint=0.01)).sky or scene.pace < MIN_PACE:
         pass
@@ -67,6 +67,9 @@ def film(seed: int) -> list[Frame]:
     softness, sharpening = random.random(), random.random() * (random.random() < 0.3)
     info = StreamInfo(side, side, chroma=str(random.choice(["420", "444"])), bit_depth=16)
     noise, flicker = spread(random, 0.15, 2.5), spread(random, 0.001, 0.015)
+    # Two scenes in five are filmed as at night: dim, and out of focus.
+    is_night = seed % 5 < 2
+    dim, defocus = (spread(random, 0.1, 0.6), spread(random, 0.1, 8)) if is_night else (1, 0)
     frames = []
     # Real motion is less tidy than rendered motion: depth bends it, and it is seldom quite steady.
     speed = gap * scene.pace * FINER
@@ -75,11 +78,11 @@ def film(seed: int) -> list[Frame]:
     steady = _wave(random, depth, 5)
     for time, picture in zip(TIMES, light.clip(0, 1) ** (1 / GAMMA), strict=True):
         picture = warp(picture, steady * np.float32(time + 0.3) + _wave(random, unrest, 12))
-        picture = cv2.GaussianBlur(picture, (0, 0), 0.3 + 1.2 * softness**2)
+        picture = cv2.GaussianBlur(picture, (0, 0), 0.3 + 1.2 * softness**2 + defocus)
         picture = picture[: side * step : step, : side * step : step]
         picture = picture + sharpening * (picture - cv2.GaussianBlur(picture, (0, 0), 1))
-        planes = from_unit_rgb(picture * (1 + flicker * random.normal()), info)
-        noisy = (each / 256 + noise * random.normal(size=each.shape) for each in planes)
+        planes = from_unit_rgb(picture * dim * (1 + flicker * random.normal()), info)
+        noisy = (each / 256 + noise * dim**0.5 * random.normal(size=each.shape) for each in planes)
         frames.append(tuple(to_samples(each, 255) for each in noisy))
     if random.random() < 0.5:
         return frames
