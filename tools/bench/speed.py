@@ -5,6 +5,7 @@ import tempfile
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -18,7 +19,8 @@ from fetlab.lab.data.night import with_noise
 from fetlab.lab.data.scenes.camera import film
 from fetlab.lab.measure.metrics import psnr
 from fetlab.video.clip import Clip, write_clip
-from fetlab.video.reading.reader import read_clip
+from fetlab.video.reading.reader import open_source, read_clip
+from fetlab.video.source import Request
 from tools.bench import others
 from tools.bench.contest import Rows, looped
 from tools.bench.memory import Cost, measure
@@ -51,7 +53,8 @@ def run(clips: Path | None) -> dict[str, Rows]:
         race(looped(footage, 16, (640, 360)), JOBS + QUICK_JOBS)  # compiles
         tables = {}
         for path, frames in (found or {moving: range(90)}).items():
-            truth = read_clip(path)[frames.start : frames.stop]
+            whole = open_source(path, Request())
+            truth = Clip.from_frames(islice(whole, frames.start, frames.stop), whole.info)
             tables[path.stem] = race(truth, JOBS) + race(truth, QUICK_JOBS, None, peers=True)
         captured, truth = film("intersection", SMALL, 120)
         return tables | {

@@ -124,7 +124,7 @@ class _Witness:
 
     def facts(self, patches: Patches, phase: float) -> np.ndarray:
         """Rows of evidence: how patches agree with the fields along their way, and those fare."""
-        fields = self._midway, *self._ends
+        fields = self._midway, self._ends[0], self._ends[1]
         rows = np.empty((1 + sum(len(f.values) - 2 for f in fields), len(patches.motion.T)), single)
         _look_up(patches.centres, patches.motion, phase, fields, rows)
         return rows

@@ -87,8 +87,11 @@ def _mean(planes: Sequence[np.ndarray], phase: float) -> np.ndarray:
         return cv2.addWeighted(a, 1 - share, b, share, 0, dtype=cv2.CV_32F)
 
     def change(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        difference = cv2.absdiff(a, b).astype(np.float32)
-        return cv2.blur(means(np.square(difference, out=difference), CELL), (3, 3))
+        """Its variance in each cell, as a change of light is no reason to trust fewer frames."""
+        difference = cv2.subtract(a, b, dtype=cv2.CV_32F)
+        light = means(difference, CELL)
+        power = means(np.square(difference, out=difference), CELL)
+        return cv2.blur(np.maximum(power - light * light, 0), (3, 3))
 
     inner = line(first, second, phase)
     if before is first and after is second:
@@ -97,6 +100,8 @@ def _mean(planes: Sequence[np.ndarray], phase: float) -> np.ndarray:
     ratio = (change(before, after) + 1e-3) / (noise + 1e-6)
     say = np.interp(ratio, LIKE_NOISE, (2 * phase * (1 - phase), 0)).astype(np.float32)
     outer = line(before, after, (1 + phase) / 3) - inner
+    # The light itself comes from the nearer frames.
+    outer -= cv2.resize(cv2.blur(means(outer, CELL), (3, 3)), inner.shape[::-1])
     mean = cv2.accumulateProduct(outer, cv2.resize(say, inner.shape[::-1]), inner)
     if np.median(left := LEFT * say * noise) < NEGLIGIBLE:
         return mean
