@@ -100,6 +100,19 @@ def test_work_follows_motion(backdrop, monkeypatch, verb, module, name, pixels, 
     assert 0 < spent < share * (sum(counts) - spent)
 
 
+@pytest.mark.parametrize("strength", [0.25, 0.5])
+def test_grain_that_the_network_keeps_stays_in_every_frame(backdrop, monkeypatch, strength):
+    clip = scene(backdrop, "walker")[:14]
+
+    def grain():
+        result = fetlab.denoise(noisy(clip, 4), strength=strength)
+        return (result.luma - clip.luma.astype(np.float32)).std(axis=(1, 2))
+
+    ours = grain()
+    all_busy(monkeypatch)
+    np.testing.assert_allclose(ours, grain(), rtol=0.15)
+
+
 @pytest.mark.parametrize("verb", VERBS)
 def test_the_thread_count_changes_nothing(backdrop, monkeypatch, verb):
     results = []

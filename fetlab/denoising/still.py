@@ -1,7 +1,8 @@
 """Under a fixed camera, only every few frames are cleaned whole, and the others where they move.
 
 The rest of such a frame lies on a straight line between the two whole ones around it. It is as
-clean as they are, and follows a slow change of light.
+clean as they are, and follows a slow change of light. Where the network leaves a picture's flicker
+in the whole frames, the others keep theirs too.
 """
 
 from itertools import pairwise
@@ -24,6 +25,8 @@ OVERHEAD = 12_000
 MARGIN = 2
 # How far offset, gain and the two shifts usually stray. A flat picture tells none of the last.
 USUAL = 0.3, 0.003, 0.03, 0.03
+# A frame goes all the way to the line if the network moved its ends by this share of that energy.
+ENOUGH = 0.65
 
 
 class Patchwork:
@@ -61,8 +64,21 @@ class Patchwork:
                 pieces = (
                     (box, self._cleaner.cleaned(index, *self._effort, copy, box)) for box in boxes
                 )
-                return pasted((_steadied(rest[0], own[0], busy), *rest[1:]), pieces, feather=True)
+                line = _steadied(rest[0], own[0], busy), *rest[1:]
+                return pasted(self._toward(line, own, span, busy), pieces, feather=True)
         return self._cleaner.cleaned(index, *self._effort, copy)
+
+    def _toward(self, line: Frame, own: Frame, span: tuple[int, int], busy: Regions) -> Frame:
+        """A frame moved toward the line, as far as the network changed its two ends."""
+        ends = [(self._cleaner.levels(at), self._whole[at]) for at in span]
+        cells, planes = (busy.cells == 0).astype(np.uint8), []
+        for at, (plane, goal) in enumerate(zip(own, line, strict=True)):
+            still = cv2.resize(cells, plane.shape[::-1], interpolation=cv2.INTER_NEAREST)
+            taken = max(cv2.norm(a[at], b[at], cv2.NORM_L2SQR, still) for a, b in ends)
+            way = cv2.norm(plane, goal, cv2.NORM_L2SQR, still)
+            share = min(taken / (ENOUGH * way + 1e-6), 1)
+            planes.append(cv2.addWeighted(plane, 1 - share, goal, share, 0))
+        return tuple(planes)
 
 
 def _steadied(clean: np.ndarray, noisy: np.ndarray, busy: Regions) -> np.ndarray:
