@@ -25,7 +25,8 @@ OVERHEAD = 12_000
 MARGIN = 2
 # How far offset, gain and the two shifts usually stray. A flat picture tells none of the last.
 USUAL = 0.3, 0.003, 0.03, 0.03
-# A frame goes all the way to the line if the network moved its ends by this share of that energy.
+# A frame goes all the way to the line if the network changed the whole frames by this share of
+# that way, in squared grey levels.
 ENOUGH = 0.65
 
 
