@@ -1,6 +1,6 @@
 PYTHON ?= python3
 PROFILE ?= default
-CLIPS ?=
+CLIPS ?= $(wildcard data/clips)
 
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/.installed
@@ -8,7 +8,7 @@ FIGURES := $(CURDIR)/figures$(if $(filter default,$(PROFILE)),,/$(PROFILE))
 NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 # A worker takes a whole file, as its tests share their fixtures.
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
-QUICK := $(addprefix tests/,interpolation superresolution motion coding/trellis coding/bitstream \
+QUICK := $(addprefix tests/,papers interpolation superresolution layers motion coding/trellis coding/bitstream \
 	test_released_interface.py)
 
 # The notebooks' kernel is named python3; it must resolve to this environment.
@@ -16,15 +16,21 @@ export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
 .PHONY: install figures lint quick test lab bench notebooks weights lock
-.PHONY: test-types test-code test-notebooks
+.PHONY: data tables test-oldest test-types test-code test-notebooks
+
+# An environment holds its own path, so one that was copied or moved here is built again.
+ifneq ($(shell cat $(INSTALLED) 2>/dev/null),$(CURDIR))
+.PHONY: $(INSTALLED)
+endif
 
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fetlab needs Python 3.11 or later; name one with make PYTHON=...")'
+	@test ! -e $@ || test "$$(cat $@)" = "$(CURDIR)" || { echo "Rebuilding .venv, which was made for another folder."; rm -rf .venv; }
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv .venv
 	"$(BIN)/pip" install --quiet --disable-pip-version-check --constraint requirements.lock --editable '.[lab,dev,cluster]'
-	touch $@
+	echo "$(CURDIR)" > $@
 
 figures: $(INSTALLED)
 	@"$(BIN)/python" -c 'import sys; from fetlab.lab.profiles import PROFILES; sys.exit("$(PROFILE)" not in PROFILES and "PROFILE must be one of: " + ", ".join(PROFILES))'
@@ -57,8 +63,24 @@ test-code: $(INSTALLED)
 test-notebooks: $(INSTALLED)
 	"$(BIN)/pytest" --quiet --nbval notebooks
 
+# The quick tests, with the lowest version of each library that pyproject.toml allows.
+test-oldest: $(INSTALLED)
+	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" build/oldest
+	"$(BIN)/uv" pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[lab,dev]'
+	build/oldest/bin/lint-imports
+	NUMBA_CACHE_DIR=build/oldest/kernels build/oldest/bin/pytest --quiet $(SIDE_BY_SIDE) $(QUICK)
+
+# The whole repository is served, so that the notebooks' links to figures, docs and source open.
 lab: $(INSTALLED)
-	"$(BIN)/jupyter" lab notebooks
+	"$(BIN)/jupyter" lab --LabApp.default_url=/lab/tree/notebooks/00_tour.ipynb $(LAB_OPTIONS)
+
+# The benchmark footage, from its owners. Nothing else needs it, and it is never committed.
+data: $(INSTALLED)
+	@"$(BIN)/python" -m fetlab.lab.data.footage
+
+# Write the tables in the README and the docs from figures/bench.
+tables: $(INSTALLED)
+	"$(BIN)/python" -m tools.tables
 
 bench: $(INSTALLED)
 	"$(BIN)/python" -m tools.bench $(if $(CLIPS),--clips "$(CLIPS)") $(ONLY)

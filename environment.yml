@@ -2,7 +2,7 @@
 name: fetlab
 channels: [conda-forge]
 dependencies:
-  - python=3.11
+  - python=3.13  # earlier ones need a UTF-8 locale for an editable install under a non-ASCII path
   - pip
   - pip:
       - --constraint requirements.lock

@@ -9,6 +9,7 @@ from fetlab.runtime.errors import FetlabError
 
 if TYPE_CHECKING:
     from fetlab.api import compare, decode, denoise, encode, interpolate, superresolve
+    from fetlab.choice import enhance
     from fetlab.video.clip import Clip, write_clip
     from fetlab.video.reading.reader import read_clip
 
@@ -19,6 +20,7 @@ __all__ = [
     "decode",
     "denoise",
     "encode",
+    "enhance",
     "interpolate",
     "read_clip",
     "superresolve",
@@ -31,10 +33,17 @@ moved.install()
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Loaded on first use, so that `fetlab --help` does not wait for NumPy and FFmpeg.
-_HOMES = {"Clip": "video.clip", "read_clip": "video.reading.reader", "write_clip": "video.clip"}
+_HOMES = {
+    "enhance": "choice",
+    "Clip": "video.clip",
+    "read_clip": "video.reading.reader",
+    "write_clip": "video.clip",
+}
 
 
 def __getattr__(name: str) -> Any:
+    if name == "lab":
+        return import_module("fetlab.lab")
     if name not in __all__:
         raise AttributeError(f"module 'fetlab' has no attribute {name!r}")
     return getattr(import_module(f"fetlab.{_HOMES.get(name, 'api')}"), name)

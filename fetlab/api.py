@@ -1,4 +1,4 @@
-"""The five verbs as Python functions, and a comparison for notebooks."""
+"""The verbs as Python functions, and a comparison for notebooks."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from fetlab.denoising.settings import DenoiserSettings
+from fetlab.jobs.excerpt import Stage
 from fetlab.jobs.job import Job, Result
 from fetlab.jobs.progress import Progress
+from fetlab.jobs.timing.pace import Pace
+from fetlab.jobs.verbs import Chain
+from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.packets import CodedStream
 from fetlab.video.reading.reader import FileName, Video, opened, read_clip
 from fetlab.video.source import Number, Request, Size, check_digits
+
+LINEAR = ("linear", "average")
 
 
 def superresolve(
@@ -20,12 +27,19 @@ def superresolve(
     target: FileName | None = None,
     *,
     method: str | Callable[..., Sequence[np.ndarray]] = "steered",
-    factor: int = 2,
+    factor: float | None = None,
+    fps: Number | None = None,
+    slow: Number | None = None,
+    repeats: str = "keep",
     shutter: Number | None = None,
+    tracks: FileName | list[dict[str, float]] | None = None,
     window: int | None = None,
     denoise: bool = False,
     strength: float | None = None,
     preset: str = "best",
+    crop: str | None = None,
+    at: Number | None = None,
+    brighten: Number | None = None,
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
@@ -40,7 +54,7 @@ def superresolve(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Split each blurred, fully exposed frame into shorter exposures that average back to it.
+    """Temporal super-resolution: turn each blurred frame into several shorter exposures.
 
     Parameters
     ----------
@@ -53,17 +67,31 @@ def superresolve(
         "steered", or the papers' "selfsim", or the baselines "flow" and "linear". Or your
         own `f(before, frame, after)`, which gets one plane of three frames as float32 and returns
         the two halves. A function cannot go with `resume`, `executor` or `scheduler`.
-    factor
-        2, 4 or 8 frames out for each frame in.
+    factor, fps
+        The new frame rate: a whole number of times the old (by default 2, or 1 with `slow`), or
+        the rate itself.
+    slow
+        Make the video this many times as long. The sound keeps its pitch.
+    repeats
+        "keep" repeated frames, or drop them and "smooth" the motion.
     shutter
         How long the camera's shutter was open: degrees out of 360, a time such as "1/50", or "auto"
         to read it from the pictures. By default 360; only then do the exposures average back.
+    tracks
+        A CSV file for the paths of the fast objects, or a list to which the same rows are added as
+        dicts. Each has `object`, `frame`, `seconds`, `x` and `y`.
     window
         The papers' W: how many output frames share one set of examples.
     denoise, strength
         First remove the noise, as the verb `denoise` does.
     preset
         "best" or "fast": the effort of "steered".
+    crop
+        "WxH+X+Y": work on that part of the picture only, and return that part.
+    at
+        Make only the frame nearest to this time of the input, for a .png, .tif or .jpg `target`.
+    brighten
+        A gain in linear light, in stops, or "auto". Highlights are compressed, not clipped.
     codec, crf
         "h264", "hevc", "av1", "vp9", "prores" or "ffv1", and its quality, lower being finer. By
         default the format's own codec, without visible loss.
@@ -83,16 +111,32 @@ def superresolve(
     Path, Clip or ndarray
         `target` if there is one; else an array for an array, and a `Clip` for any other source.
     """
-    from fetlab.jobs.superresolving import Options, superresolved
+    from fetlab.jobs.stages.advice import Advisor
+    from fetlab.jobs.stages.shutter import Shutter
+    from fetlab.jobs.stages.split import Options, Split
+    from fetlab.jobs.stages.tracks import Tracks
 
-    meter = Progress("superresolve", progress)
     check_digits(shutter)
-    options = Options(method, factor, window, denoise, preset, strength, shutter)
+    meter = Progress("superresolve", progress)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
-    job.allow(method)
-    encoding = job.encoding(codec, crf, compatible)
-    request = Request.parse(start, duration, size, rate, strict)
-    return job.convert(lambda video: superresolved(video, options), request, encoding)
+    options = Options(job.allowed(method), window=window, preset=preset)
+    options.allow(denoise=denoise, shutter=shutter, tracks=tracks)
+    if tracks is not None and preset != "best":
+        raise FetlabError(f"--tracks needs the preset best, not {preset}")
+    table = tracks if tracks is None or isinstance(tracks, list) else job.beside(tracks, "tracks")
+    pace = Pace.parse(factor, fps, slow, repeats)
+    makers: list[Stage] = [] if shutter is None else [Shutter(shutter)]
+    if at is None and not callable(method):
+        makers.append(Advisor(method == "steered", shutter is None, denoise))
+    denoising = DenoiserSettings.of(denoise, preset, strength)
+    chain = Chain(crop, brighten, denoising, not callable(method) and method not in LINEAR)
+    request = replace(Request.parse(start, duration, size, rate, strict, at), film=pace.smooth)
+    makers += [*_layers(method == "steered", preset, exposures=True), Split(options, pace)]
+    gathered = [] if table is None else [Tracks()]
+    result = chain.run(job, makers, pace, request, (codec, crf, compatible), gathered)
+    if table is not None:
+        gathered[0].deliver(table, overwrite)
+    return result
 
 
 def interpolate(
@@ -100,12 +144,17 @@ def interpolate(
     target: FileName | None = None,
     *,
     method: str | Callable[..., np.ndarray] = "aligned",
-    factor: int | None = None,
+    factor: float | None = None,
     fps: Number | None = None,
     preset: str = "best",
     repeats: str = "keep",
     slow: Number | None = None,
     loop: bool = False,
+    denoise: bool = False,
+    strength: float | None = None,
+    crop: str | None = None,
+    at: Number | None = None,
+    brighten: Number | None = None,
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
@@ -127,30 +176,29 @@ def interpolate(
     method
         "aligned", or the paper's "star", or "aobmc", "obmc", "mci", "mci4", "3drs" or "average".
         Or your own `f(first, second)`, from one plane of two frames to that plane midway.
-    factor, fps
-        The new frame rate: so many times the old (default 2, or 1 with `slow`), or outright.
     preset
         "best" or "fast": the effort of "aligned".
-    repeats
-        "keep" repeated frames, or drop them and "smooth" the motion.
-    slow
-        Make the video so many times as long. The sound keeps its pitch.
     loop
         Run the last frame on to the first.
 
     The other parameters, and the kinds of result, are those of `superresolve`.
     """
-    from fetlab.jobs.interpolating import Options, Pace, interpolated
+    from fetlab.jobs.stages.flicker import Flicker
+    from fetlab.jobs.stages.interpolate import Interpolate, Options
 
     meter = Progress("interpolate", progress)
-    check_digits(slow)
-    options, pace = Options(method, preset, repeats), Pace.parse(factor, fps, slow)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
-    job.allow(method)
-    encoding = job.encoding(codec, crf, compatible)
-    request = Request.parse(start, duration, size, rate, strict)
-    request = replace(request, true_times=True, film=repeats != "keep")
-    return job.convert(lambda video: interpolated(video, pace, options, loop), request, encoding)
+    last = Interpolate(Options(job.allowed(method), preset))
+    makers: list[Stage] = [Flicker()] if method == "aligned" else []
+    makers += [*_layers(method == "aligned", preset, exposures=False), last]
+    pace = Pace.parse(factor, fps, slow, repeats, loop)
+    if loop and at is not None:
+        raise FetlabError("--at writes one picture, which cannot --loop")
+    denoising = DenoiserSettings.of(denoise, preset, strength)
+    chain = Chain(crop, brighten, denoising, not callable(method) and method not in LINEAR)
+    request = Request.parse(start, duration, size, rate, strict, at)
+    request = replace(request, true_times=True, film=pace.smooth)
+    return chain.run(job, makers, pace, request, (codec, crf, compatible))
 
 
 def denoise(
@@ -159,6 +207,9 @@ def denoise(
     *,
     strength: float = 1.0,
     preset: str = "best",
+    crop: str | None = None,
+    at: Number | None = None,
+    brighten: Number | None = None,
     start: Number | None = None,
     duration: Number | None = None,
     size: Size | None = None,
@@ -184,14 +235,11 @@ def denoise(
 
     The other parameters, and the kinds of result, are those of `superresolve`.
     """
-    from fetlab.jobs.denoising import Settings, denoised
-
     meter = Progress("denoise", progress)
-    settings = Settings(preset, strength)
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
-    encoding = job.encoding(codec, crf, compatible)
-    request = Request.parse(start, duration, size, rate, strict)
-    return job.convert(lambda video: denoised(video, settings), request, encoding)
+    chain = Chain(crop, brighten, DenoiserSettings(preset, strength))
+    request = Request.parse(start, duration, size, rate, strict, at)
+    return chain.run(job, [], Pace(), request, (codec, crf, compatible))
 
 
 def encode(
@@ -252,7 +300,7 @@ def encode(
     from fetlab.jobs import coding
 
     meter = Progress("encode", progress)
-    settings = coding.Settings(
+    settings = coding.EncoderSettings(
         scheme, bitrate, lagrangian, qp, window, tsr, codec, denoise, preset, strength
     )
     job = Job(source, target, overwrite, resume, executor, scheduler, meter)
@@ -327,3 +375,12 @@ def compare(*videos: Video | dict[str, Video], **labelled: Video) -> Clip:
             clip = read_clip(video)
             panels.append((f"{float(clip.info.rate):.4g} fps", clip))
     return side_by_side(panels)
+
+
+def _layers(is_ours: bool, preset: str, *, exposures: bool) -> list[Stage]:
+    """The stage for fast objects, which only our methods' best preset has."""
+    if not is_ours or preset != "best":
+        return []
+    from fetlab.jobs.stages.layers import Layers
+
+    return [Layers(exposures)]

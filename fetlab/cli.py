@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -37,6 +37,10 @@ def _flag(name: str, text: str) -> Callable[[Command], Command]:
     return click.option(name, is_flag=True, help=text)
 
 
+def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda inner, outer: outer(inner), decorators[::-1], command)
+
+
 def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command], Command]:
     """IN, OUT and the options of all verbs; with those for reading `raw` and writing frames."""
     reading = [
@@ -60,17 +64,24 @@ def _shared(*, raw: bool = True, frames_out: bool = True) -> Callable[[Command],
         _flag("--resume", "Keep finished segments beside OUT, and go on from them."),
         click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     ]
-
-    def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
+    return _together(*decorators)
 
 
 _window = click.option(
     "--window", type=int, metavar="W", help="Output frames that share one set of examples."
+)
+_pace = _together(
+    click.option("--factor", type=int, metavar="K", help="Times the frame rate.  [default: 2]"),
+    click.option("--fps", metavar="R", help="Or the new frame rate, such as 60 or 60000/1001."),
+    click.option("--slow", metavar="K", help="Play K times as long, by default at the same rate."),
+)
+_repeats = _choice(
+    "--repeats", ("keep", "smooth"), "smooth drops repeated frames and evens the motion."
+)
+_view = _together(
+    click.option("--crop", metavar="WxH+X+Y", help="Work on this part of the picture only."),
+    click.option("--at", metavar="TIME", help="Write one picture, to a .png, .tif or .jpg."),
+    click.option("--brighten", metavar="STOPS|auto", help="Raise the exposure; a stop doubles it."),
 )
 _strength = partial(
     click.option,
@@ -94,6 +105,7 @@ def verbs(context: click.Context) -> None:
 
     \b
     Examples:
+      fetlab enhance clip.mp4 better.mp4           measures the video, and chooses
       fetlab superresolve night.mp4 clear.mp4      blurred, fully exposed frames
       fetlab interpolate film.mp4 smooth.mp4       sharp frames
       fetlab denoise night.mp4 clean.mp4           noisy frames
@@ -105,19 +117,42 @@ def verbs(context: click.Context) -> None:
 
 
 @verbs.command()
+@_pace
+@_choice("--preset", PRESETS, "The effort.")
+@_view
+@_flag("--dry-run", "Only say what it found, and which command it would run.")
+@_shared()
+def enhance(**options: Any) -> None:
+    """Measure a video, and run the verb that suits it.
+
+    It measures noise, shutter and repeated frames, and by default doubles the frame rate.
+
+    \b
+    Examples:
+      fetlab enhance clip.mp4 better.mp4
+      fetlab enhance throw.mp4 slow.mp4 --slow 8
+      fetlab enhance night.mp4 face.png --at 10.7 --crop 400x400+900+300 --brighten auto
+    """
+    _run(fetlab.enhance, **options)
+
+
+@verbs.command()
 @_choice("--method", SUPERRESOLVERS, "selfsim is the papers' method.")
-@_choice("--factor", (2, 4, 8), "Frames out for each frame in.")
+@_pace
+@_repeats
 @click.option(
     "--shutter",
     metavar="DEGREES|1/N|auto",
     help="How long the camera's shutter was open.  [default: 360]",
 )
+@click.option("--tracks", metavar="FILE.csv", help="Write the paths of the fast objects.")
 @_flag("--denoise", "Remove noise too.")
 @_strength()
 @_choice("--preset", PRESETS, "The effort of steered.")
 @_window
+@_view
 @_shared()
-def superresolve(factor: str, **options: Any) -> None:
+def superresolve(**options: Any) -> None:
     """Split blurred frames into shorter exposures.
 
     By default the shutter is taken to have been open for the whole frame, as at night.
@@ -129,17 +164,18 @@ def superresolve(factor: str, **options: Any) -> None:
       fetlab superresolve phone.mp4 sharp.mp4 --shutter auto
       fetlab superresolve frames/ halves/ --rate 15
     """
-    _run(fetlab.superresolve, factor=int(factor), **options)
+    _run(fetlab.superresolve, **options)
 
 
 @verbs.command()
 @_choice("--method", INTERPOLATORS, "star is the paper's method; mci4 has 4x4 blocks.")
-@click.option("--factor", type=int, metavar="K", help="Times the frame rate.  [default: 2]")
-@click.option("--fps", metavar="R", help="Or the new frame rate, such as 60 or 60000/1001.")
-@click.option("--slow", metavar="K", help="Play K times as long, by default at the same rate.")
+@_pace
 @_choice("--preset", PRESETS, "The effort of aligned.")
-@_choice("--repeats", ("keep", "smooth"), "smooth drops repeated frames and evens the motion.")
+@_repeats
+@_flag("--denoise", "Remove noise first.")
+@_strength()
 @_flag("--loop", "Run the last frame on to the first.")
+@_view
 @_shared()
 def interpolate(**options: Any) -> None:
     """Put new frames between sharp ones.
@@ -157,6 +193,7 @@ def interpolate(**options: Any) -> None:
 @verbs.command()
 @_strength(default=1.0)
 @_choice("--preset", PRESETS, "The effort.")
+@_view
 @_shared()
 def denoise(**options: Any) -> None:
     """Remove the noise, and keep the frames and their times.
@@ -217,10 +254,12 @@ def _run(verb: Callable[..., object], source: str, target: str, **options: Any) 
     if not (pairs := batch(source, target, options["codec"])):
         verb(source, target, **options)
         return
-    if options.get("report"):
-        raise fetlab.FetlabError("--report is for one video, not for a folder of them")
-    with writing(target):
-        Path(target).mkdir(exist_ok=True)
+    for name in ("report", "tracks", "at"):
+        if options.get(name):
+            raise fetlab.FetlabError(f"--{name} is for one video, not for a folder of them")
+    if not options.get("dry_run"):
+        with writing(target):
+            Path(target).mkdir(exist_ok=True)
     failures = 0
     for video, result in pairs:
         try:

@@ -81,3 +81,24 @@ def film(ffmpeg):
         return name
 
     return make
+
+
+@pytest.fixture
+def exact_remap(monkeypatch):
+    """OpenCV 4 rounds positions to 1/32 of a pixel, which is too coarse for a reference."""
+    remap = cv2.remap
+
+    def cubic(distance):
+        near = (1.25 * distance - 2.25) * distance**2 + 1
+        return np.where(distance < 1, near, -0.75 * (distance - 1) * (distance - 2) ** 2)
+
+    def exact(image, places, other, interpolation, **options):
+        if interpolation != cv2.INTER_CUBIC or image.ndim != 2:
+            return remap(image, places, other, interpolation, **options)
+        taps = np.floor(places)[..., None] + np.arange(-1, 3)
+        across, down = np.moveaxis(cubic(np.abs(taps - places[..., None])), -2, 0)
+        x, y = (taps[..., k, :].clip(0, image.shape[1 - k] - 1).astype(int) for k in (0, 1))
+        near = image[y[..., None], x[..., None, :]]
+        return np.einsum("...yx,...y,...x", near, down, across).astype(image.dtype)
+
+    monkeypatch.setattr(cv2, "remap", exact)

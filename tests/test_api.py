@@ -162,8 +162,11 @@ def test_a_damaged_stream_is_refused_or_unharmed(clip, source):
 @pytest.mark.parametrize("link", [None, os.link, os.symlink])
 def test_the_input_is_never_overwritten(source, link):
     before, alias = Path(source).read_bytes(), "alias.mp4" if link else f"./{source}"
-    if link:
-        link(source, alias)
+    try:
+        if link:
+            link(source, alias)
+    except OSError:
+        pytest.skip("this system has no such links")
     for verb in (fetlab.superresolve, fetlab.interpolate, fetlab.encode, fetlab.decode):
         with pytest.raises(FetlabError, match="is the input"):
             verb(source, alias, overwrite=True)

@@ -9,7 +9,7 @@ from fetlab.denoising import network, still
 from fetlab.interpolation.aligned import best
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
-from fetlab.motion import regions
+from fetlab.motion import changes, regions
 from fetlab.runtime import parallel
 from fetlab.superresolution.steered import fused
 from fetlab.video.clip import Clip
@@ -59,8 +59,21 @@ VERBS = {
 
 
 def all_busy(monkeypatch):
-    monkeypatch.setattr(regions, "_beyond", lambda change, *_: np.ones(change.shape, np.uint8))
+    for module in changes, regions:
+        monkeypatch.setattr(
+            module, "beyond_noise", lambda change, *_: np.ones(change.shape, np.uint8)
+        )
     monkeypatch.setattr(still, "FIXED", 0)
+
+
+def with_grain(made, clip):
+    """New frames must keep the grain, so they are a blend where no change exceeds the noise."""
+    seen, luma = noisy(clip[::2], 2).luma, made.luma.copy()
+    for at, plane in enumerate(luma):
+        changes = cv2.absdiff(clip.luma[2 * at], clip.luma[2 * at + 2]) > 2
+        still = cv2.dilate(changes.view(np.uint8), np.ones((9, 9), np.uint8)) == 0
+        plane[still] = cv2.addWeighted(seen[at], 0.5, seen[at + 1], 0.5, 0)[still]
+    return Clip((luma, *made.planes[1:]), made.info)
 
 
 @pytest.mark.parametrize("event", EVENTS)
@@ -70,6 +83,8 @@ def test_nothing_is_frozen_and_the_rest_is_as_clean(backdrop, monkeypatch, verb,
     result, truth = VERBS[verb](clip)
     all_busy(monkeypatch)
     thorough, _ = VERBS[verb](clip)
+    if verb == "interpolate":
+        thorough = with_grain(thorough, clip)
     for part in (np.s_[:], AROUND):
         ours, theirs = (psnr(each.luma[part], truth.luma[part]) for each in (result, thorough))
         assert ours > theirs - (0.3 if part is AROUND else 0.1)
@@ -85,7 +100,7 @@ def test_nothing_is_frozen_and_the_rest_is_as_clean(backdrop, monkeypatch, verb,
 @pytest.mark.parametrize(
     ("verb", "module", "name", "pixels", "share"),
     [
-        ("superresolve", fused, "relaxer", lambda halves, links, busy: len(busy), 0.25),
+        ("superresolve", fused, "relaxer", lambda halves, links, busy, _: len(busy), 0.25),
         ("interpolate", best, "summed", lambda ends, like, *_: like.luma.size, 0.3),
         ("denoise", network, "outputs", lambda name, evidence: evidence.scale.size, 0.4),
     ],

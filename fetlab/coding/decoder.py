@@ -12,9 +12,10 @@ from itertools import accumulate, chain, islice, pairwise, repeat
 
 from fetlab.coding.bitstream import stream
 from fetlab.coding.bitstream.codecs import CODECS
-from fetlab.coding.bitstream.pictures import salvage
 from fetlab.coding.bitstream.stream import MAX_OUTPUT_FRAMES, Header
-from fetlab.coding.synthesis import MR, rebuild
+from fetlab.coding.synthesis import rebuild
+from fetlab.papers.trellis.graph import MR
+from fetlab.papers.trellis.pictures import salvage
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.parallel import serial_libraries, thread_count
 from fetlab.video.damage import Damage
@@ -72,7 +73,7 @@ class Received:
 
 
 @dataclass(frozen=True)
-class Job:
+class DecodeTask:
     """All that `run` needs.
 
     Attributes
@@ -110,7 +111,7 @@ class Decoded:
     start: int
     stop: int
     frames: list[Frame]
-    sound: bool
+    intact: bool
 
 
 def output_rate(coded: CodedStream) -> Fraction:
@@ -131,7 +132,7 @@ def output_rate(coded: CodedStream) -> Fraction:
     return 2 * coded.info.rate
 
 
-def jobs(coded: CodedStream, rate: Fraction) -> Iterator[Job]:
+def jobs(coded: CodedStream, rate: Fraction) -> Iterator[DecodeTask]:
     """A stream's GOPs, each at its place among output frames of `rate`."""
     at, previous = 0, None
     for received, following in pairwise(chain(_gops(coded), [None])):
@@ -147,18 +148,20 @@ def jobs(coded: CodedStream, rate: Fraction) -> Iterator[Job]:
         if not header and (end := following.time if following else coded.duration):
             length = min(max(round(end * rate) - at, length), MAX_OUTPUT_FRAMES)
         cut = not following and header is not None and not (header.last and gop.is_complete)
-        yield Job(gop, rate, range(at, at + length), range(at, at + length), cut, step > 1)
+        yield DecodeTask(gop, rate, range(at, at + length), range(at, at + length), cut, step > 1)
         at, previous = at + length, header if gop.is_complete else None
 
 
-def run(job: Job) -> Decoded:
+def run(job: DecodeTask) -> Decoded:
     """One GOP's output frames; they depend on nothing but the job."""
     gop, header, pictures = job.gop, job.gop.header, job.gop.pictures()
     complete = gop.is_complete
     # A stream may break off inside its last packet.
-    sound = gop.is_intact(pictures) if complete else job.cut and len(pictures) >= len(gop.units) - 1
+    intact = (
+        gop.is_intact(pictures) if complete else job.cut and len(pictures) >= len(gop.units) - 1
+    )
     frames = _as_played(job, pictures)
-    if header and frames and (sound or not complete):
+    if header and frames and (intact or not complete):
         starts = accumulate(header.spans[:-1], initial=0)
         held = (
             list(pictures.values())
@@ -169,16 +172,16 @@ def run(job: Job) -> Decoded:
             with serial_libraries():
                 frames = rebuild(header, held, gop.info.peak)
         except FetlabError:
-            sound = False
+            intact = False
     part = slice(job.wanted.start - job.frames.start, job.wanted.stop - job.frames.start)
-    return Decoded(job.wanted.start, job.wanted.stop, frames[part], sound)
+    return Decoded(job.wanted.start, job.wanted.stop, frames[part], intact)
 
 
 def join(results: Iterable[Decoded], wanted: range, damage: Damage) -> Iterator[Frame]:
     """The `wanted` frames. Where there is none, the last good one is held."""
     due, held = wanted.start, None
     for result in results:
-        if not result.sound:
+        if not result.intact:
             damage.mark(result.start, result.stop)
         for at, frame in enumerate(result.frames, result.start):
             if at >= due:
@@ -240,7 +243,7 @@ def _length(gop: Received, rate: Fraction) -> int:
     return max(offsets) + span_at.get(max(offsets), 1)
 
 
-def _as_played(job: Job, pictures: dict[int, Frame]) -> list[Frame]:
+def _as_played(job: DecodeTask, pictures: dict[int, Frame]) -> list[Frame]:
     """For each of a GOP's output frames, the picture that is on show."""
     gop = job.gop
     if offsets := gop.offsets(job.rate):

@@ -10,15 +10,17 @@ from typing import Any, Protocol, cast
 from fetlab.coding import rate
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.gop import CodedGop, Gop, Target
-from fetlab.coding.settings import Settings, lagrangian_of
+from fetlab.coding.settings import EncoderSettings, lagrangian_of
+from fetlab.denoising.settings import REACH, DenoiserSettings
 from fetlab.methods import SCHEMES
 from fetlab.motion.cuts import split_shots
+from fetlab.papers.quality import decibels
 from fetlab.runtime.allocator import release_freed_memory
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.parallel import ordered_map, serial_libraries, thread_count
-from fetlab.superresolution.pipeline import Options, segments, superresolve_segment
-from fetlab.video.frames import Frame, StreamInfo, mean_frame
-from fetlab.video.quality import decibels
+from fetlab.superresolution.pipeline import Options, superresolve_segment
+from fetlab.video.frames import Frame, StreamInfo
+from fetlab.video.runs import runs, widened
 
 # GOPs are encoded side by side only while their captured frames fit in this many luma samples.
 SAMPLES_IN_FLIGHT = 3 << 24
@@ -33,7 +35,7 @@ class Scheme(Protocol):
     def gop_frames(self, info: StreamInfo) -> int:
         """Captured frames in a full GOP."""
 
-    def encode_gop(self, gop: Gop, settings: Settings, target: Target) -> CodedGop:
+    def encode_gop(self, gop: Gop, settings: EncoderSettings, target: Target) -> CodedGop:
         """Encode one GOP; the bytes depend on nothing but the arguments."""
 
 
@@ -49,46 +51,59 @@ class Footage:
     count: int
     info: StreamInfo
 
-    def gop(self, options: Options) -> Gop:
-        """The GOP, with the SR frames that `superresolve` would give."""
-        captured = [frames[at] for frames, wanted in self.segments for at in wanted]
+    def gop(self, options: Options, denoising: DenoiserSettings | None = None) -> Gop:
+        """The GOP and its SR frames. With `denoising`, the captured frames are cleaned first."""
+        segments, peak = self.segments, self.info.peak
+        if denoising:
+            segments = tuple(
+                _denoised(*each, options.context, denoising, peak) for each in segments
+            )
+        captured = [frames[at] for frames, wanted in segments for at in wanted]
         captured = captured[self.skip : self.skip + self.count]
         halves = (
-            half
-            for segment in self.segments
-            for half in superresolve_segment(*segment, options, self.info.peak)
+            half for segment in segments for half in superresolve_segment(*segment, options, peak)
         )
         reference = list(islice(halves, 2 * self.skip, 2 * (self.skip + self.count)))
-        if options.denoise:
-            captured = [mean_frame(reference[at : at + 2]) for at in range(0, len(reference), 2)]
-        return Gop(self.index, self.last, self.start, captured, reference, self.info)
+        return Gop(captured, reference, self.info, self.index, self.last, self.start)
+
+
+def _denoised(
+    frames: list[Frame], wanted: range, context: int, settings: DenoiserSettings, peak: int
+) -> tuple[list[Frame], range]:
+    from fetlab.denoising.pipeline import denoise_segment
+
+    near = widened(wanted, context, len(frames))
+    cleaned = list(denoise_segment(frames, near, settings, peak))
+    return cleaned, range(wanted.start - near.start, wanted.stop - near.start)
 
 
 @dataclass(frozen=True)
-class Job:
+class EncodeTask:
     """All that `run` needs to code one GOP, on any machine."""
 
     footage: Footage
-    settings: Settings
+    settings: EncoderSettings
     target: Target
 
 
-def jobs(frames: Iterable[Frame], info: StreamInfo, settings: Settings) -> Iterator[Job]:
+def jobs(
+    frames: Iterable[Frame], info: StreamInfo, settings: EncoderSettings
+) -> Iterator[EncodeTask]:
     """One job for each GOP. GOPs end at cuts, and are independent of each other.
 
     `frames`, in a layout that the codec takes, are iterated twice if the target is a bitrate.
     """
     size = _gop_frames(info, settings)
     targets = _targets(frames, info, settings, size, side_by_side(info, settings))
-    for footage in _cut(frames, info, settings.superresolution, size):
-        yield Job(footage, settings, next(targets))
+    for footage in _cut(frames, info, settings.superresolution, size, REACH * settings.denoise):
+        yield EncodeTask(footage, settings, next(targets))
         del footage
 
 
-def run(job: Job) -> CodedGop:
+def run(job: EncodeTask) -> CodedGop:
     """Super-resolve and code one GOP; the result depends on nothing but the job."""
     with serial_libraries():
-        gop = job.footage.gop(job.settings.superresolution)
+        gop = job.footage.gop(job.settings.superresolution, job.settings.denoising)
         release_freed_memory()
         coded = _scheme(job.settings).encode_gop(gop, job.settings, job.target)
     release_freed_memory()
@@ -108,20 +123,20 @@ def join(gops: Iterable[CodedGop]) -> Iterator[CodedGop]:
         yield gop
 
 
-def side_by_side(info: StreamInfo, settings: Settings) -> int:
+def side_by_side(info: StreamInfo, settings: EncoderSettings) -> int:
     """How many jobs may be under way at once on this machine."""
     fitting = SAMPLES_IN_FLIGHT // (_gop_frames(info, settings) * info.width * info.height)
     return min(max(1, fitting), thread_count() + 1)
 
 
 def split_gops(frames: Iterable[Frame], info: StreamInfo, method: str, size: int) -> Iterator[Gop]:
-    """GOPs of at most `size` frames, with the SR frames that `superresolve` would give."""
+    """GOPs of at most `size` frames, with their SR frames."""
     options = Options(method)
     return (footage.gop(options) for footage in _cut(frames, info, options, size))
 
 
 def _cut(
-    frames: Iterable[Frame], info: StreamInfo, options: Options, size: int
+    frames: Iterable[Frame], info: StreamInfo, options: Options, size: int, reach: int = 0
 ) -> Iterator[Footage]:
     index = start = 0
     shots = split_shots(frames, info.peak)
@@ -129,7 +144,7 @@ def _cut(
     if shot is None:
         raise FetlabError("the input has no frames")
     while shot is not None:
-        source = segments(shot, options)
+        source = runs(shot, options.segment_frames, options.context + reach)
         held: deque[tuple[list[Frame], range]] = deque()
         skip, over = 0, False
         while not over:
@@ -148,7 +163,7 @@ def _cut(
                 skip -= len(held.popleft()[1])
 
 
-def _gop_frames(info: StreamInfo, settings: Settings) -> int:
+def _gop_frames(info: StreamInfo, settings: EncoderSettings) -> int:
     size = _scheme(settings).gop_frames(info)
     if settings.scheme != "auto":
         return size
@@ -157,12 +172,12 @@ def _gop_frames(info: StreamInfo, settings: Settings) -> int:
     return size // segment * segment or size
 
 
-def _scheme(settings: Settings) -> Scheme:
-    return cast(Scheme, importlib.import_module(f"fetlab.coding.{SCHEMES[settings.scheme]}"))
+def _scheme(settings: EncoderSettings) -> Scheme:
+    return cast(Scheme, importlib.import_module(f"fetlab.{SCHEMES[settings.scheme]}"))
 
 
 def _targets(
-    frames: Iterable[Frame], info: StreamInfo, settings: Settings, size: int, in_flight: int
+    frames: Iterable[Frame], info: StreamInfo, settings: EncoderSettings, size: int, in_flight: int
 ) -> Iterator[Target]:
     if settings.bitrate is None:
         return repeat(Target(settings.target_lagrangian))
@@ -171,8 +186,8 @@ def _targets(
         return len(captured), rate.probe(captured, info)
 
     shots = split_shots(frames, info.peak)
-    runs = (run for shot in shots for run in _runs(shot, size))
-    probed = list(ordered_map(probe, runs, in_flight=in_flight))
+    batches = (run for shot in shots for run in _runs(shot, size))
+    probed = list(ordered_map(probe, batches, in_flight=in_flight))
     if not probed:
         raise FetlabError("the input has no frames")
     seconds = sum(count for count, _ in probed) / info.rate

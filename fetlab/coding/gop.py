@@ -6,51 +6,25 @@ from itertools import accumulate
 
 from fetlab.coding.bitstream import stream
 from fetlab.coding.bitstream.codecs import CODECS
-from fetlab.coding.bitstream.pictures import Picture
 from fetlab.coding.bitstream.stream import Header
-from fetlab.coding.synthesis import LR, SR, rebuild
-from fetlab.video.frames import Frame, StreamInfo, mean_frame
+from fetlab.coding.synthesis import rebuild
+from fetlab.papers.trellis.costs import Frames
+from fetlab.papers.trellis.pictures import Picture
+from fetlab.video.frames import Frame
 from fetlab.video.packets import Packet, codec_of
-from fetlab.video.quality import squared_error
 
 
 @dataclass(frozen=True)
-class Gop:
-    """What an encoder gets.
-
-    Attributes
-    ----------
-    start
-        Its first output frame's number in the whole clip.
-    captured
-        N captured frames of one shot.
-    reference
-        Their 2N SR frames, against which distortion is measured, as in the papers.
-    """
+class Gop(Frames):
+    """What an encoder gets. `start` is the number of its first output frame in the whole clip."""
 
     index: int
     last: bool
     start: int
-    captured: Sequence[Frame]
-    reference: Sequence[Frame]
-    info: StreamInfo
-
-    def source(self, start: int, span: int) -> Frame:
-        """The SR, MR or LR frame over `span` output frames from `start` within the GOP."""
-        if span == SR:
-            return self.reference[start]
-        if span == LR:
-            return mean_frame(self.captured[start // 2 : start // 2 + 2])
-        return self.captured[start // 2]
 
     def header(self, method: str, window: int, spans: Sequence[int], side: bytes = b"") -> Header:
         """This GOP's header for a choice of frames."""
         return Header(self.index, self.last, self.info.rate, method, window, tuple(spans), side)
-
-    def error(self, start: int, frames: Sequence[Frame]) -> float:
-        """Squared luma error of output frames from `start` on, on the 8-bit scale."""
-        pairs = zip(frames, self.reference[start:], strict=False)
-        return sum(squared_error(a[0], b[0]) for a, b in pairs) * (255 / self.info.peak) ** 2
 
 
 @dataclass(frozen=True)

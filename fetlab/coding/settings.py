@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.h264 import MAX_QP
+from fetlab.denoising.settings import DenoiserSettings
 from fetlab.methods import SCHEMES
 from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.pipeline import Options, check_window
@@ -28,7 +29,7 @@ def qp_of(lagrangian: float) -> float:
 
 
 @dataclass(frozen=True)
-class Settings:
+class EncoderSettings:
     """An encoder's choices. At most one target may be given; the default is QP 27.
 
     Attributes
@@ -83,15 +84,19 @@ class Settings:
             )
         if self.codec != "h264" and self.scheme != "auto":
             raise FetlabError(f"the papers' scheme {self.scheme} is H.264 only; AV1 needs auto")
-        if self.superresolution.preset != "best" and self.scheme != "auto":
+        self.superresolution.allow(denoise=self.denoising)
+        if self.preset != "best" and self.scheme != "auto":
             raise FetlabError(f"the papers' scheme {self.scheme} has no preset {self.preset}")
 
     @property
     def superresolution(self) -> Options:
         """How the encoder makes its SR frames."""
-        return Options(
-            self.method, denoise=self.denoise, preset=self.preset, strength=self.strength
-        )
+        return Options(self.method, preset=self.preset)
+
+    @property
+    def denoising(self) -> DenoiserSettings | None:
+        """How it cleans the captured frames, if it does."""
+        return DenoiserSettings.of(self.denoise, self.preset, self.strength)
 
     @property
     def method(self) -> str:

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from fetlab.motion import camera
+from fetlab.motion.boxes import Box, covering
 from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.dense.patches import find_flow
 from fetlab.motion.padded import Padded
-from fetlab.motion.regions import Box, covering
 from fetlab.motion.warp import chained
 from fetlab.runtime.parallel import ordered_map
 

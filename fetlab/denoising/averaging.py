@@ -5,50 +5,81 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from fetlab.denoising.noise import CELL, Noise, cell_means
+from fetlab.denoising.noise import CELL, ROUNDING, Noise, cell_means
+from fetlab.motion.light import row_gains
 
 # A neighbour counts half when its mismatch, or that of its cells' means, is so many times as large
 # as the noise explains. Faint streaks and shadows show only in the second.
 FINE_LIMIT, COARSE_LIMIT = 1.8, 3.5
 # The most by which the noise's variance in one place is believed to exceed the measured one.
 MAX_EXCESS = 5
+# The limit for the means of chroma's cells, in variances of chroma's noise.
+COLOUR_LIMIT = 4.0
+# Rows have gains of their own, as under rolling bands of light, from so many standard errors.
+BANDED = 4
 
 
 class Judge:
     """Gives each neighbour of one frame a weight from 0 to 1 for each cell."""
 
     def __init__(
-        self, luma: np.ndarray, noise: Noise, nearest: Sequence[np.ndarray], boxed: bool = False
+        self,
+        luma: np.ndarray,
+        noise: Noise,
+        nearest: Sequence[Sequence[np.ndarray]],
+        boxed: bool = False,
     ) -> None:
-        """`nearest` are the luma differences of the nearest neighbours along the flow.
+        """`nearest` are the differences of the nearest neighbours' planes along the flow.
 
-        Of a frame that is `boxed` around a mover, only the rim speaks for the whole picture.
+        If a frame is `boxed` around a moving object, only its rim stands for the whole picture.
         """
-        self._coarse, self._boxed = noise.coarse**2, boxed
-        self._expected = 2 * noise.at(_smoothed(cell_means(luma, CELL))) ** 2
+        self._coarse, self._boxed, self._luma = noise.coarse**2, boxed, luma
+        self._cells = cell_means(luma, CELL)
+        self._expected = 2 * noise.at(_smoothed(self._cells)) ** 2
+        self._chance = noise.coarse * noise.level * np.sqrt(2 / self._cells.shape[1])
         mismatches = [self._mismatch(each) for each in nearest]
-        fine = np.sort([each for each, _ in mismatches], axis=0) / self._expected
+        fine, _, colour = (np.sort(each, axis=0) for each in zip(*mismatches, strict=True))
+        fine /= self._expected
         # Real noise is uneven. And where a codec froze it, it jumps further at the next key frame.
-        excess = np.maximum(fine[(len(fine) - 1) // 2], 0.25 / (fine[0] + 1e-3))
-        self._expected *= np.clip(excess, 1, MAX_EXCESS)
+        middle = (len(fine) - 1) // 2
+        self._expected *= np.clip(np.maximum(fine[middle], 0.25 / (fine[0] + 1e-3)), 1, MAX_EXCESS)
+        usual = (noise.chroma + ROUNDING) ** 2
+        self._colour = COLOUR_LIMIT * np.clip(colour[middle], usual, MAX_EXCESS * usual)
         self.nearest = [self._weight(*each) for each in mismatches]
 
-    def weight(self, difference: np.ndarray) -> np.ndarray:
-        """A neighbour's weight, given its luma difference."""
-        return self._weight(*self._mismatch(difference))
+    def weight(self, differences: Sequence[np.ndarray]) -> np.ndarray:
+        """A neighbour's weight, given the differences of its planes."""
+        return self._weight(*self._mismatch(differences))
 
-    def _mismatch(self, difference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Takes a change in the whole picture's brightness out of `difference`, in place."""
+    def _mismatch(self, differences: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+        """For each cell: luma's mean square, the square of its mean, and the same for chroma."""
+        luma, *chroma = differences
+        means = self._without_flicker(luma)
+        colour = np.zeros_like(means)
+        for plane in chroma:
+            cells = cv2.resize(plane, means.shape[::-1], interpolation=cv2.INTER_AREA)
+            cv2.accumulateSquare(cells, colour)
+        return tuple(map(_smoothed, (cell_means(luma * luma, CELL), means**2, colour / 2)))
+
+    def _without_flicker(self, difference: np.ndarray) -> np.ndarray:
+        """Take a change of the light out of a luma difference, in place. Return its cell means."""
         means = cell_means(difference, CELL)
         rim = means[0], means[-1], means[:, 0], means[:, -1]
         flicker = np.median(np.concatenate(rim) if self._boxed else means[::3, ::3])
+        # Cheap, and true of any band of light: whole rows differ by more than noise explains.
+        if not self._boxed and np.median(np.abs(means.mean(1) - flicker)) > BANDED * self._chance:
+            gains = row_gains(means, self._cells)
+            rest = means - gains * self._cells
+            if np.abs(rest).mean() < 0.7 * np.abs(means - flicker).mean():
+                difference -= at_size(gains, (len(difference), 1)) * self._luma
+                return rest
         difference -= flicker
-        squares = cell_means(difference * difference, CELL), (means - flicker) ** 2
-        return _smoothed(squares[0]), _smoothed(squares[1])
+        return means - flicker
 
-    def _weight(self, fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
-        worse = np.maximum(fine / FINE_LIMIT, coarse / (COARSE_LIMIT * self._coarse))
-        return 1 / (1 + np.square(np.square(np.minimum(worse / self._expected, 100))))
+    def _weight(self, fine: np.ndarray, coarse: np.ndarray, colour: np.ndarray) -> np.ndarray:
+        luma = np.maximum(fine / FINE_LIMIT, coarse / (COARSE_LIMIT * self._coarse))
+        worst = np.maximum(luma / self._expected, colour / self._colour)
+        return 1 / (1 + np.square(np.square(np.minimum(worst, 100))))
 
 
 class Mean:

@@ -11,9 +11,9 @@ from fetlab.denoising.averaging import Judge, Mean, at_size
 from fetlab.denoising.network import CHROMA_TERMS, CLEANING, TERMS, Evidence
 from fetlab.denoising.noise import Noise
 from fetlab.denoising.settings import REACH
+from fetlab.motion.boxes import Box
 from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import Padded
-from fetlab.motion.regions import Box
 from fetlab.motion.sampling import pulled
 from fetlab.video.frames import Frame
 
@@ -22,8 +22,10 @@ NEAREST = 6
 # Grey levels of error that the measured noise misses: rounding, and what a codec holds still.
 UNSEEN = 0.3
 BLACK = 16
-# Planes of `Evidence.hints`: 14 on luma and the noise, and the terms of both chroma planes.
-HINTS = 14 + 2 * CHROMA_TERMS
+# A codec's artefacts add up to so many grey levels to that, at this blockiness.
+ARTEFACTS, FULLY_BLOCKY = 0.9, 0.2
+# Planes of `Evidence.hints`: 17 on luma and the noise, and the terms of both chroma planes.
+HINTS = 17 + 2 * CHROMA_TERMS
 
 
 class Cleaner:
@@ -32,6 +34,11 @@ class Cleaner:
     def __init__(self, frames: Sequence[Frame], peak: int, noise: Noise) -> None:
         self._frames, self._gain, self._noise = frames, 255 / peak, noise
         self._alignment = Alignment([frame[0] for frame in frames], self._gain)
+
+    @property
+    def noise_level(self) -> float:
+        """The noise's standard deviation, with what the measure misses."""
+        return self._noise.level + UNSEEN
 
     def travel(self, start: int, stop: int) -> float:
         """The most pixels by which the camera moved from one frame up to a later one."""
@@ -74,13 +81,13 @@ class Cleaner:
         moved = [self._differences(own, *each, box) for each in zip(others, flows, strict=False)]
         # A lone frame is its own neighbour.
         moved = moved or [self._differences(own, index, None, box)]
-        judge = Judge(own[0], self._noise, [planes[0] for planes in moved], bool(box))
+        judge = Judge(own[0], self._noise, moved, bool(box))
 
         whole, before, after = Mean(own), Mean(own), Mean(own)
         cameras = self._alignment.cameras(index, others, box)
         for rank, (at, flow) in enumerate(zip(others, cameras, strict=True)):
             differences = self._differences(own, at, flow, box)
-            weight = judge.weight(differences[0])
+            weight = judge.weight(differences)
             (before if at < index else after).add(differences, weight)
             if rank < NEAREST:
                 # Flow follows the noise a little, so it stands in only where the camera fails.
@@ -104,7 +111,8 @@ class Cleaner:
 
         half = terms.shape[1] // 2, terms.shape[2] // 2
         brightness = means[0][::2, ::2] + terms[-2, ::2, ::2]
-        scale = self._noise.at(brightness) + np.float32(UNSEEN)
+        unseen = UNSEEN + ARTEFACTS * min(self._noise.blocky / FULLY_BLOCKY, 1)
+        scale = self._noise.at(brightness) + np.float32(unseen)
         # How fast things move against the camera's own motion.
         speed = np.zeros_like(scale)
         if flows:
@@ -118,7 +126,7 @@ class Cleaner:
         for stack in chroma or np.zeros((2, CHROMA_TERMS + 1, *half), np.float32):
             # Thinning, unlike averaging, leaves 4:4:4 chroma with the noise that was measured.
             down, across = np.floor_divide(stack.shape[1:], half)
-            hints.extend(network.limited(stack[:-1, ::down, ::across], self._noise.chroma + UNSEEN))
+            hints.extend(network.limited(stack[:-1, ::down, ::across], self._noise.chroma + unseen))
         return Evidence(terms, scale, np.stack(hints)), [means[0], *chroma]
 
     def _noise_hints(
@@ -131,6 +139,9 @@ class Cleaner:
             np.log(noise.chroma + UNSEEN),
             5 * noise.coarse - 2,
             5 * noise.certain - 4,
+            min(1.5 * np.log(max(noise.uneven, 1)) - 1, 2),
+            np.clip(np.log(noise.change + 0.1), -2, 2),
+            4 * np.sqrt(min(noise.blocky, 0.6)) - 1,
             np.clip(noise.darkest / 8 - 2, -2, 2),
             2 / (neighbours + 1),
         )

@@ -4,8 +4,9 @@ Noise is what neither motion nor smoothness explains: in each block, the lesser 
 differs from a later frame along the flow, and how much from its own wide blur.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -37,8 +38,25 @@ DEAD, ROUNDING = 0.1, 0.25
 PROBE = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / np.sqrt(18, dtype=np.float32)
 # Noise begins between these deviations within a cell.
 PRESENT = 0.58, 0.8
+# Noise is about even over a picture. A measure that is more `uneven` than this is partly the change
+# of a busy scene, so it must be larger in proportion to count as noise.
+BUSY = 2.0
+# If all of a picture moves fast, the measure is uneven, coarse, and weak in chroma. These are the
+# ranges over which those three signs rise. With all of them, this share of the measure is motion.
+MOTION, MOTION_SHARE = ((1.8, 2.3), (0.45, 0.6), (-0.55, -0.35)), 0.85
 # Fewer blocks than this share do not speak for a picture.
 MIN_SHARE = 0.2
+# Noise is plain from this level on, if it is less `uneven` than this; or from twice that level, if
+# it has less `change` than this.
+PLAIN, EVEN, CALM = 1.12, 1.38, 2.6
+# Within a shot, a measure within this ratio of the last moves that one by this share.
+SAME_NOISE, FOLLOWING = 2.0, 0.2
+# Noise is frozen if the usual change from one frame to the next is less than this share of it.
+FROZEN = 0.55
+# So many pairs of adjacent frames give that change, and the blockiness.
+STEPS = 7
+# Codecs work in blocks of this side. Their artefacts begin between these values of `blocky`.
+GRID, BLOCKY = 8, (0.04, 0.08)
 
 
 class Noise(NamedTuple):
@@ -52,6 +70,12 @@ class Noise(NamedTuple):
         About the lowest luma, which tells whether black is at 16 or at 0.
     certain
         The share of `level` that even the quietest blocks have.
+    uneven
+        The deviation of a median block over that of the quietest. A busy scene raises it.
+    change
+        The usual change between adjacent frames over `level`: near 0 if a codec froze the noise.
+    blocky
+        How much larger the steps between pixels are across a codec's block borders than elsewhere.
     """
 
     level: float
@@ -60,17 +84,59 @@ class Noise(NamedTuple):
     coarse: float
     darkest: float
     certain: float
+    uneven: float = 1
+    change: float = 1
+    blocky: float = 0
 
     @property
     def presence(self) -> float:
-        """0 for the faint unrest that all finished video has, rising to 1 for noise to remove."""
+        """0 for the faint changes that all video has, rising to 1 for noise or codec artefacts."""
+        grain = np.interp(self._grain, PRESENT, (0, 1))
+        return float(max(grain, np.interp(self.blocky, BLOCKY, (0, 1))))
+
+    @property
+    def _grain(self) -> float:
         fine = self.level * np.sqrt(1 - self.coarse**2)
-        return float(np.interp(max(fine, self.chroma / 1.5), PRESENT, (0, 1)))
+        return float(max(fine, self.chroma / 1.5) / max(self.uneven / BUSY, 1))
 
     def at(self, brightness: np.ndarray) -> np.ndarray:
         """Luma's noise for each value of a plane in grey levels."""
         table = np.interp(np.arange(256), BRIGHTNESSES, self.curve).astype(np.float32)
         return cv2.LUT(cv2.convertScaleAbs(brightness), table)
+
+    @property
+    def has_artefacts(self) -> bool:
+        """Whether a codec's blocks show."""
+        return self.blocky > BLOCKY[1]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is surely noise, and not the change of a clean picture with fine detail."""
+        is_strong = self.change < CALM and self.level > 2 * PLAIN and self._motion < 0.5
+        return self.level >= PLAIN and (self.uneven < EVEN or is_strong)
+
+    @property
+    def _motion(self) -> float:
+        """From 0 to 1: how surely this measures motion that the flow missed, and not noise."""
+        signs = self.uneven, self.coarse, -self.chroma / self.level
+        return float(
+            np.prod([np.interp(*each, (0, 1)) for each in zip(signs, MOTION, strict=True)])
+        )
+
+    def at_strength(self, strength: float) -> "Noise":
+        """What the denoiser is told. Above 1 it always acts, as on the faintest full noise."""
+        noise = self.times(1 - MOTION_SHARE * self._motion)
+        return noise.times(strength * (max(PRESENT[1] / noise._grain, 1) if strength > 1 else 1))
+
+    def after(self, earlier: "Noise | None") -> "Noise":
+        """This measure, held near the `earlier` one of the same shot if it is not far from that.
+
+        A codec renews its noise only at key frames, so the measure varies more than the noise.
+        """
+        if earlier is None or not 1 / SAME_NOISE < self.level / earlier.level < SAME_NOISE:
+            return self
+        pairs: Iterable[tuple[Any, Any]] = zip(earlier, self, strict=True)
+        return Noise(*(old + FOLLOWING * (new - old) for old, new in pairs))
 
     def times(self, strength: float) -> "Noise":
         """The same kind of noise, stronger or weaker."""
@@ -90,6 +156,51 @@ class _Blocks(NamedTuple):
 
 def measure(frames: Sequence[Frame], peak: int) -> Noise:
     """The noise of consecutive frames of one shot. Repeated ones would hide it."""
+    noise, gain = _over_lags(frames, peak), 255 / peak
+    lumas = [frame[0] for frame in frames]
+    starts = np.unique(np.linspace(0, max(len(lumas) - 2, 0), STEPS).round().astype(int))
+    steps = [_difference(lumas[at : at + 2], gain) for at in starts]
+    change = _usual_change(steps, _difference(lumas, gain), noise.level)
+    if change < FROZEN * noise.level:
+        # Frozen noise shows in full at a key frame, where the picture changes most.
+        key = int(np.argmax([cv2.norm(a, b, cv2.NORM_L1) for a, b in pairwise(lumas)]))
+        pair = frames[key : key + 2]
+        jumps = _over_lags(pair, peak), _over_lags(pair[::-1], peak)
+        noise = max(noise, *jumps, key=lambda each: each.level)
+    pictures = [lumas[at] * np.float32(gain) for at in starts[::3]]
+    blocky = max(_blockiness(steps), _blockiness(pictures))
+    return noise._replace(change=change / noise.level, blocky=blocky)
+
+
+def _difference(lumas: Sequence[np.ndarray], gain: float) -> np.ndarray:
+    """The first plane less the last, in grey levels."""
+    return cv2.addWeighted(lumas[0], gain, lumas[-1], -gain, 0, dtype=cv2.CV_32F)
+
+
+def _usual_change(steps: Sequence[np.ndarray], overall: np.ndarray, otherwise: float) -> float:
+    """The deviation of the noise between adjacent frames, in the blocks that ever change."""
+    ever, *each = (np.sqrt(variances(step)[0] / 2) for step in (overall, *steps))
+    live = ever > DEAD
+    return float(np.median(np.median(each, axis=0)[live])) if live.any() else otherwise
+
+
+def _blockiness(planes: Sequence[np.ndarray]) -> float:
+    """The excess of small steps on the grid's lines, less what chance gives, on the weaker axis."""
+    found = []
+    for axis in (0, 1):
+        lines = (planes[0].shape[axis] - 1) // GRID
+        if lines < 4:
+            return 0
+        # Steps are capped at a few grey levels, so that the picture's own edges count little.
+        steps = sum(np.abs(np.diff(each, axis=axis)).clip(0, 3).mean(1 - axis) for each in planes)
+        steps = np.reshape(steps, -1)[: lines * GRID].reshape(lines, GRID) / len(planes)
+        excess = steps[:, -1] - steps[:, :-1].mean(axis=1)
+        found.append((excess.mean() - excess.std() / np.sqrt(lines)) / (steps.mean() + 0.02))
+    return float(max(min(found), 0))
+
+
+def _over_lags(frames: Sequence[Frame], peak: int) -> Noise:
+    """The noise that shows between frames some way apart."""
     last = len(frames) - 1
     lag = min(LONG_LAG, -(-last * 2 // 3))
     starts = sorted({round(at) for at in np.linspace(0, last - lag, PAIRS)})
@@ -106,13 +217,15 @@ def measure(frames: Sequence[Frame], peak: int) -> Noise:
     ratios = np.clip([_quiet(group) for group in groups], 1 / MAX_RATIO, MAX_RATIO)
     trust = np.array([len(group) / (len(group) + ENOUGH_BLOCKS) for group in groups])
     coarse = _level([each._replace(deviation=CELL * each.coarse) for each in luma]) / CELL / level
+    quietest, median = np.quantile(relative, [QUIETEST, 0.5]) if len(relative) else (1, 1)
     return Noise(
         level,
         np.maximum(level * ratios**trust, ROUNDING),
         float(np.mean([_level(plane) for plane in chroma] or ROUNDING)),
         float(np.clip(coarse, 1 / CELL, 0.9)),
         float(np.quantile(frames[last // 2][0][::3, ::3], 0.005)) * 255 / peak,
-        float(np.quantile(relative, QUIETEST)) if len(relative) else 1,
+        float(quietest),
+        float(median / max(quietest, 0.1)),
     )
 
 

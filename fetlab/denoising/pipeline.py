@@ -8,20 +8,17 @@ import numpy as np
 
 from fetlab.denoising import network
 from fetlab.denoising.cleaning import Cleaner
-from fetlab.denoising.hidden import in_full
-from fetlab.denoising.noise import Noise
-from fetlab.denoising.settings import REACH, Settings
+from fetlab.denoising.noise import Noise, measure
+from fetlab.denoising.settings import REACH, DenoiserSettings
 from fetlab.denoising.still import Patchwork
-from fetlab.motion.regions import Box
+from fetlab.motion.boxes import Box
 from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
 
 # Each preset's network, and how many frames on each side it uses.
 EFFORTS = {"best": (network.CLEANING, REACH), "fast": (network.QUICK, REACH // 2)}
-# Noise that reaches so many grey levels even in the quietest blocks is worth a notice.
-NOISY = 1.2
-# That notice goes by so many rows and columns of luma, which takes little time.
+# The notice about noise goes by this many rows and columns of luma, which takes little time.
 GLANCE = 360, 640
 # A frame takes about 250 bytes a pixel, so larger ones are cleaned one at a time.
 MAX_PIXELS_SIDE_BY_SIDE = 1 << 22
@@ -31,7 +28,7 @@ def segment_noise(frames: Sequence[Frame], peak: int) -> Noise:
     """The noise of consecutive frames of one shot."""
     distinct = [frame for frame, is_repeat in mark_repeats(frames, peak) if not is_repeat]
     # A picture that is held throughout shows nothing to tell noise from texture by.
-    return in_full(distinct if len(distinct) > 1 else frames, _white(frames, peak))
+    return measure(distinct if len(distinct) > 1 else frames, peak)
 
 
 def advice(frames: Sequence[Frame], peak: int, denoising: bool) -> str | None:
@@ -39,40 +36,42 @@ def advice(frames: Sequence[Frame], peak: int, denoising: bool) -> str | None:
     if denoising:
         is_clean = not segment_noise(frames, peak).presence
         return "--denoise finds no noise to remove here" if is_clean else None
+    is_noisy = glanced_noise(frames, peak).is_plain
+    return "the video is noisy; --denoise removes the noise too" if is_noisy else None
+
+
+def glanced_noise(frames: Sequence[Frame], peak: int) -> Noise:
+    """The noise of the luma in the middle of the picture."""
     shape = frames[0][0].shape
     top, left = (max(side - most, 0) // 16 * 8 for side, most in zip(shape, GLANCE, strict=True))
     middle = Box(top, left, shape[0] - top, shape[1] - left, shape)
-    noise = segment_noise([middle.cut(frame[:1]) for frame in frames], peak)
-    if noise.level * noise.certain >= NOISY:
-        return "the video is noisy; --denoise removes the noise too"
-    return None
+    return segment_noise([middle.cut(frame[:1]) for frame in frames], peak)
 
 
 def denoise_segment(
     frames: Sequence[Frame],
     wanted: range,
-    settings: Settings,
+    settings: DenoiserSettings,
     peak: int,
     noise: Noise | None = None,
 ) -> Iterator[Frame]:
     """The `wanted` frames without their `noise`, which is measured unless it is given."""
     network.check_weights()
-    noise = (noise or segment_noise(frames, peak)).times(settings.strength)
+    noise = (noise or segment_noise(frames, peak)).at_strength(settings.strength)
     if not noise.presence:
         yield from (frames[at] for at in wanted)
         return
     # A repeated picture holds the same noise again, so it counts once as a neighbour.
     is_new = [not is_repeat for _, is_repeat in mark_repeats(frames, peak)]
     pictures = list(accumulate(is_new))
-    white = _white(frames, peak)
     distinct = [_extended(frame) for frame, new in zip(frames, is_new, strict=True) if new]
     in_flight = 1 if frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE else None
     shown = range(pictures[wanted[0]] - 1, pictures[wanted[-1]])
-    cleaner = Patchwork(Cleaner(distinct, white, noise), shown, EFFORTS[settings.preset], in_flight)
+    cleaner = Patchwork(Cleaner(distinct, peak, noise), shown, EFFORTS[settings.preset], in_flight)
 
     def finished(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
         share, plane = noise.presence, plane[: len(own), : own.shape[1]]
-        mixed = cv2.addWeighted(plane, share * white / 255, own, 1 - share, 0, dtype=cv2.CV_32F)
+        mixed = cv2.addWeighted(plane, share * peak / 255, own, 1 - share, 0, dtype=cv2.CV_32F)
         return to_samples(mixed, peak)
 
     def cleaned(at: int) -> Frame | None:
@@ -84,14 +83,6 @@ def denoise_segment(
     last: Frame = ()
     for result in ordered_map(cleaned, wanted, in_flight=in_flight):
         yield (last := result or last)
-
-
-def _white(frames: Sequence[Frame], peak: int) -> int:
-    """The top of the range in use: 16-bit files often hold 10, 12 or 14 bits."""
-    if peak < 2**16 - 1:
-        return peak
-    bits = max(int(frame[0].max()) for frame in frames).bit_length()
-    return 2 ** max(bits + bits % 2, 8) - 1
 
 
 def _extended(frame: Frame) -> Frame:

@@ -12,7 +12,7 @@ MIN_STRENGTH, MAX_STRENGTH = 0.1, 10
 
 
 @dataclass(frozen=True)
-class Settings:
+class DenoiserSettings:
     """The effort, and how many times the measured noise to remove."""
 
     preset: str = "best"
@@ -25,3 +25,10 @@ class Settings:
             raise FetlabError(
                 f"--strength must be from {MIN_STRENGTH} to {MAX_STRENGTH}, not {self.strength}"
             )
+
+    @classmethod
+    def of(cls, denoise: bool, preset: str, strength: float | None) -> "DenoiserSettings | None":
+        """From the options of a verb that has `--denoise`; None without that."""
+        if strength is not None and not denoise:
+            raise FetlabError("--strength needs --denoise")
+        return cls(preset, 1 if strength is None else strength) if denoise else None

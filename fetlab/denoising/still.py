@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from fetlab.denoising.cleaning import Cleaner
-from fetlab.motion.regions import CELL, Regions, means, pasted
+from fetlab.motion.boxes import CELL, means, pasted
+from fetlab.motion.regions import Regions
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 
@@ -21,6 +22,8 @@ SPACING = 6
 FIXED = 0.4
 # A box costs as much as so many pixels, before any is cleaned.
 OVERHEAD = 12_000
+# Each of its pixels also has to be cut out and blended in.
+SURCHARGE = 1.15
 # Cells around what moves, in which a box fades in and its network sees the surroundings.
 MARGIN = 2
 # How far offset, gain and the two shifts usually stray. A flat picture tells none of the last.
@@ -28,6 +31,8 @@ USUAL = 0.3, 0.003, 0.03, 0.03
 # A frame goes all the way to the line if the network changed the whole frames by this share of
 # that way, in squared grey levels.
 ENOUGH = 0.65
+# A frame is cleaned whole if its still part is this many times the noise away from the line.
+BEYOND_NOISE = 1.3
 
 
 class Patchwork:
@@ -60,14 +65,21 @@ class Patchwork:
             # A flicker of the whole picture is no motion.
             cv2.add(rest[0], float(np.median(means(own[0] - rest[0], CELL))), rest[0])
             busy = Regions.union([self._drift[start], Regions.against_noise(own, rest)])
-            boxes = busy.grown(MARGIN).boxes(OVERHEAD)
-            if sum(box.size + OVERHEAD for box in boxes) < own[0].size - OVERHEAD:
+            boxes = busy.grown(MARGIN).cheaper_boxes(OVERHEAD, SURCHARGE)
+            if boxes is not None and self._is_noise(own[0] - rest[0], busy):
                 pieces = (
                     (box, self._cleaner.cleaned(index, *self._effort, copy, box)) for box in boxes
                 )
                 line = _steadied(rest[0], own[0], busy), *rest[1:]
                 return pasted(self._toward(line, own, span, busy), pieces, feather=True)
         return self._cleaner.cleaned(index, *self._effort, copy)
+
+    def _is_noise(self, difference: np.ndarray, busy: Regions) -> bool:
+        """Whether noise explains the still cells. Under rolling bands of light it does not."""
+        squares = means(difference * difference, CELL)[busy.cells == 0]
+        return not len(squares) or bool(
+            squares.mean() < (BEYOND_NOISE * self._cleaner.noise_level) ** 2
+        )
 
     def _toward(self, line: Frame, own: Frame, span: tuple[int, int], busy: Regions) -> Frame:
         """A frame moved toward the line, as far as the network changed its two ends."""

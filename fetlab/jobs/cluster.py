@@ -5,8 +5,8 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any
 
 from fetlab.jobs.remote import ADVICE, task
@@ -111,11 +111,12 @@ class _Cluster(ThreadPoolExecutor):
             if self._client.status == "running":
                 # Hashing the frames to name the task would cost more than it could save.
                 future = self._client.submit(function, *args, pure=False, **kwargs)
-                while self._client.status == "running" and not self._closing.wait(POLL_SECONDS):
-                    if future.done():
-                        # Its worker may die before handing it over; then it is made again.
-                        with suppress(TimeoutError):
-                            return future.result(timeout=COUNT_SECONDS)
+                # A transfer may take any time, so it has a thread of its own and no time limit.
+                fetched: Future[Any] = Future()
+                threading.Thread(target=_fetch, args=(future, fetched), daemon=True).start()
+                while self._client.status == "running" and not self._closing.is_set():
+                    if wait([fetched], POLL_SECONDS).done:
+                        return fetched.result()
                     self._check_for_workers()
         except (CancelledError, OSError) as error:
             raise FetlabError(LOST) from error
@@ -132,3 +133,10 @@ class _Cluster(ThreadPoolExecutor):
             elif self._last_seen is not None and now - self._last_seen > RETURN_SECONDS:
                 raise FetlabError("the cluster has no worker left")
             self._counted = now
+
+
+def _fetch(remote: Any, local: Future[Any]) -> None:
+    try:
+        local.set_result(remote.result())
+    except BaseException as error:
+        local.set_exception(error)

@@ -10,10 +10,10 @@ from typing import Any
 
 from fetlab.coding import decoder, encoder
 from fetlab.coding.gop import CodedGop
-from fetlab.coding.settings import Settings
+from fetlab.coding.settings import EncoderSettings
 from fetlab.jobs.job import Job, NewVideo, Result
 from fetlab.jobs.segments import Plan, Segment
-from fetlab.jobs.superresolving import Advisor
+from fetlab.jobs.stages.advice import Advisor
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import CODECS
 from fetlab.video.convert import conform
@@ -33,28 +33,25 @@ GOP_FRAMES = 32
 
 def check_coded_targets(job: Job, report: FileName | None) -> Path | None:
     """Refuse, before any work, an MP4 or a report that could not be written; return the latter."""
-    path, report_path = job.path, None if report is None else as_path(report)
-    for each in filter(None, (path, report_path)):
-        check_target(each, overwrite=job.overwrite, inputs=job.inputs)
-    if path and path.suffix.lower() != ".mp4":
-        raise FetlabError(f"cannot write {path}: encode writes .mp4 files")
-    if path and report_path and path.resolve() == report_path.resolve():
-        raise FetlabError(f"the video and the report cannot both be {path}")
-    return report_path
+    if path := job.path:
+        check_target(path, overwrite=job.overwrite, inputs=job.inputs)
+        if path.suffix.lower() != ".mp4":
+            raise FetlabError(f"cannot write {path}: encode writes .mp4 files")
+    return None if report is None else job.beside(report, "report")
 
 
 def encode(
-    job: Job, video: Source, settings: Settings, report_path: Path | None, compatible: bool
+    job: Job, video: Source, settings: EncoderSettings, report_path: Path | None, compatible: bool
 ) -> dict[str, Any]:
     """Encode into the job's target and `report_path`, which appear together."""
     info = player_layout(video.info, CODECS[settings.codec], compatible)
     frames = video.changed(info, lambda frame: next(conform([frame], video.info, info)))
 
     def parts() -> Iterator[Segment]:
-        advisor = Advisor(settings.superresolution, info)
+        advisor = Advisor(settings.method == "steered", True, settings.denoise)
         for gop in encoder.jobs(frames, info, settings):
             yield partial(_code, gop)
-            advisor.see(gop.footage.segments[0][0])
+            advisor.see(gop.footage.segments[0][0], info.peak)
             del gop
 
     samples = GOP_FRAMES * info.width * info.height
@@ -125,9 +122,9 @@ def decode(
     return result
 
 
-def _code(gop: encoder.Job) -> list[CodedGop]:
+def _code(gop: encoder.EncodeTask) -> list[CodedGop]:
     return [encoder.run(gop)]
 
 
-def _decode(gop: decoder.Job) -> list[decoder.Decoded]:
+def _decode(gop: decoder.DecodeTask) -> list[decoder.Decoded]:
     return [decoder.run(gop)]

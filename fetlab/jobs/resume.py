@@ -23,7 +23,7 @@ import numpy as np
 from fetlab.jobs.versions import versions
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.notices import notice
-from fetlab.video.writing.atomic import cleanup, flush, remove_leftovers, writing
+from fetlab.video.writing.atomic import cleanup, closed_first, flush, remove_leftovers, writing
 
 SUFFIX = ".fetlab-resume"
 OWN_NAME = re.compile(r"\d{6,}-[0-9a-f]{32}(\.partial)?")
@@ -107,7 +107,7 @@ class Slot:
         partial, digest = self.path.with_suffix(".partial"), self._digest()
         folder = self.path.parent
         with cleanup(lambda: partial.unlink(missing_ok=True)):
-            with writing(folder), partial.open("wb") as file:
+            with writing(folder), closed_first(partial) as file:
                 tee = SimpleNamespace(write=lambda data: (digest.update(data), file.write(data)))
                 for result in results:
                     _Packer(tee).dump(result)

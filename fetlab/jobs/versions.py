@@ -1,28 +1,50 @@
 """The code that results depend on."""
 
 import hashlib
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
-LIBRARIES = ("av", "numba", "numpy", "onnxruntime", "opencv-python-headless", "scipy")
+import cv2
+
+PACKAGE = Path(__file__).resolve().parents[1]
+LIBRARIES = ("av", "numba", "numpy", "onnxruntime", "scikit-image", "scipy")
+# Code and weights. Editors and file managers leave other files, and hidden folders.
+SUFFIXES = (".py", ".json", ".npz", ".onnx")
+
+
+def sources(without: str) -> list[Path]:
+    """The package's files, but for those in one of its folders."""
+    paths = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("*") if path.suffix in SUFFIXES)
+    shown = (path for path in paths if not any(part.startswith(".") for part in path.parts))
+    return [
+        PACKAGE / path
+        for path in sorted(shown, key=Path.as_posix)
+        if not path.is_relative_to(without)
+    ]
+
+
+def digest(paths: Iterable[Path]) -> str:
+    """Of some files' contents, whatever their line ends."""
+    contents = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
+    return hashlib.sha256(contents).hexdigest()
 
 
 @cache
 def own_version() -> str:
     """fetlab's number, and a digest of its code and weights, as a checkout changes often."""
-    digest = hashlib.sha256()
-    paths = (path for path in PACKAGE.rglob("[!.]*") if path.is_file())
-    for name in sorted(path.relative_to(PACKAGE).as_posix() for path in paths):
-        if not (name.startswith("lab/") or "__pycache__" in name):
-            digest.update((PACKAGE / name).read_bytes().replace(b"\r\n", b"\n"))
-    return f"{_installed('fetlab')} ({digest.hexdigest()[:8]})"
+    return f"{_installed('fetlab')} ({digest(sources('lab'))[:8]})"
+
+
+def library_versions() -> dict[str, str]:
+    """The versions of the libraries that compute for fetlab. OpenCV comes in several wheels."""
+    return {name: _installed(name) for name in LIBRARIES} | {"opencv": cv2.__version__}
 
 
 def versions() -> dict[str, str]:
-    """The versions of fetlab and of the libraries that compute for it."""
-    return {"fetlab": own_version()} | {name: _installed(name) for name in LIBRARIES}
+    """Those, and fetlab's own."""
+    return {"fetlab": own_version()} | library_versions()
 
 
 def _installed(name: str) -> str:

@@ -1,15 +1,11 @@
 """Results kept on disk, keyed on data, parameters and code."""
 
-import ast
 import functools
 import hashlib
-import importlib.metadata
 import inspect
 import os
 import pickle
-import re
 import sys
-import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,12 +14,13 @@ from typing import ParamSpec, TypeVar
 
 import joblib
 
+from fetlab.jobs.versions import PACKAGE, digest, library_versions, sources
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-PACKAGE = Path(__file__).resolve().parents[1]
-LIBRARIES = ("av", "numba", "numpy", "opencv-python-headless", "scikit-image", "scipy")
-LOADED = time.time()
+# No cached result depends on how it is drawn.
+DRAWING = "lab/draw"
 DIGEST_SIZE = hashlib.sha256().digest_size
 
 
@@ -33,16 +30,11 @@ def data_folder() -> Path:
     return (PACKAGE.parent if in_checkout else Path.cwd()) / "data"
 
 
-def library_versions() -> dict[str, str]:
-    """Versions of the libraries that results depend on."""
-    return {name: importlib.metadata.version(name) for name in LIBRARIES}
-
-
 def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Keep a function's results in `data/cache`, or in the folder named by `FETLAB_CACHE`.
 
-    The key covers the arguments (but not one named `executor`), the source of the function's
-    module and of every fetlab module it imports, and the libraries' versions. A damaged entry is
+    The key covers the arguments (but not one named `executor`), the function's own file, fetlab's
+    code and weights, and the libraries' versions. A damaged entry is
     computed again. Nothing is kept or looked up if other code may have a part in the result: a
     function among the arguments, a method from outside the package, or a file edited meanwhile.
     """
@@ -53,7 +45,7 @@ def cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
         call.apply_defaults()
         call.arguments.pop("executor", None)
         source = Path(inspect.getfile(function))
-        if any(map(callable, call.arguments.values())) or _may_differ(source):
+        if any(map(callable, call.arguments.values())) or _may_differ():
             return function(*args, **kwargs)
         key = joblib.hash((call.arguments, _code_digest(source)))
         folder = Path(os.environ.get("FETLAB_CACHE") or data_folder() / "cache")
@@ -81,50 +73,24 @@ def _store(entry: Path, body: bytes) -> None:
             partial.unlink(missing_ok=True)
 
 
-def _may_differ(source: Path) -> bool:
+def _may_differ() -> bool:
     """Whether the code that would run now may not be that in the package's files."""
     loaded = (module for name, module in list(sys.modules.items()) if name.startswith("fetlab."))
     outside = (
         not Path(vars(each).get("__file__") or PACKAGE).resolve().is_relative_to(PACKAGE)
         for each in loaded
     )
-    return any(outside) or any(path.stat().st_mtime > LOADED for path in _sources(source))
+    return any(outside) or _stamps() != _LOADED
+
+
+def _stamps() -> dict[Path, int]:
+    """When each file was last changed. The clock may be wrong, so only a change counts."""
+    return {path: path.stat().st_mtime_ns for path in sources(DRAWING)}
 
 
 @functools.cache
 def _code_digest(source: Path) -> str:
-    return joblib.hash((sorted(path.read_bytes() for path in _sources(source)), library_versions()))
+    return joblib.hash((digest([source, *sources(DRAWING)]), library_versions()))
 
 
-@functools.cache
-def _sources(source: Path) -> set[Path]:
-    sources, queue = {source}, [source]
-    while queue:
-        found = _imported_files(queue.pop()) - sources
-        sources |= found
-        queue.extend(file for file in found if file.suffix == ".py")
-    return sources
-
-
-def _imported_files(source: Path) -> set[Path]:
-    names: set[str] = set()
-    for node in ast.walk(ast.parse(source.read_bytes())):
-        if isinstance(node, ast.Import):
-            names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names.update([node.module, *(f"{node.module}.{alias.name}" for alias in node.names)])
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            # Methods load lazily by name, from within a package, which may also hold weights.
-            names.update(re.findall(r"^fetlab\.[\w.]+", node.value))
-    ours = [name for name in names if name.startswith("fetlab.")]
-    stems = [PACKAGE.parent.joinpath(*name.split(".")) for name in ours]
-    files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
-    files += [
-        file
-        for stem, name in zip(stems, ours, strict=True)
-        if name.endswith(".")
-        for file in stem.rglob("*")
-        if "__pycache__" not in file.parts
-    ]
-    files += [*source.parent.glob("weights.*"), *source.parent.glob("weights/*")]
-    return {file for file in files if file.is_file()}
+_LOADED = _stamps()

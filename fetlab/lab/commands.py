@@ -1,6 +1,7 @@
 """fetlab and ffmpeg as commands on a clip, timed from outside."""
 
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -19,8 +20,13 @@ from fetlab.video.reading.reader import read_clip
 # The words of a command, given its input and output files; both are Y4M.
 Command = Callable[[Path, Path], list[str]]
 
-# Clips are relabelled to this rate, which the peers' filters then name.
+# Clips are relabelled to this rate, which the baselines' filters then name.
 RATE = 25
+
+
+def as_text(command: Command) -> str:
+    """A command as `evaluate` takes it."""
+    return shlex.join(command(Path("{in}"), Path("{out}")))
 
 
 def fetlab(verb: str, *options: str) -> Command:
@@ -50,14 +56,6 @@ def through(command: Command, clip: Clip) -> tuple[Clip, float]:
         write_clip(Clip(clip.planes, info), source)
         seconds = timed(command(source, target))
         return read_clip(target), seconds
-
-
-def double(command: Command, clip: Clip) -> tuple[Clip, float]:
-    """The same for a command that must give twice the frames."""
-    result, seconds = through(command, clip)
-    if len(result) < 2 * len(clip):
-        raise FetlabError(f"a command made {len(result)} frames from {len(clip)}")
-    return result[: 2 * len(clip)], seconds
 
 
 def timed(words: Sequence[str]) -> float:

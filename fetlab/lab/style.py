@@ -1,5 +1,6 @@
 """One look for every figure: a colour per method from palettes safe for colour-blind readers."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,24 +12,25 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
 
-# Okabe and Ito's palette, with a wine and two greys.
+# From Okabe and Ito's palette and Paul Tol's.
 BLUE, SKY, GREEN, ORANGE = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
-VERMILION, PINK, WINE = "#D55E00", "#CC79A7", "#882255"
-BLACK, DARK_GREY, GREY = "#000000", "#555555", "#999999"
+VERMILION, PINK, WINE, INDIGO = "#CC3311", "#CC79A7", "#882255", "#332288"
+BLACK, DARK_GREY, GREY, OLIVE = "#000000", "#555555", "#999999", "#999933"
 
-# In every family the papers' method is blue, ours is vermilion and outside peers are dark.
-# Markers repeat the distinction for print without colour.
+# Methods for one task never share a colour. For every task the papers' method is blue, ours is
+# red, and outside programs are black or dark grey. Markers repeat the distinction for print.
 METHODS = {
     "repeat": (GREY, "x"),
-    "linear": (ORANGE, "v"),
+    "linear": (PINK, "v"),
     "flow": (GREEN, "^"),
     "selfsim": (BLUE, "o"),
     "steered": (VERMILION, "D"),
+    "layers": (INDIGO, "s"),
     "denoise": (WINE, "P"),
     "average": (GREY, "x"),
     "3drs": (PINK, "P"),
-    "mci4": (WINE, "<"),
-    "mci": (ORANGE, "v"),
+    "mci4": (INDIGO, "<"),
+    "mci": (OLIVE, "v"),
     "obmc": (GREEN, "^"),
     "aobmc": (SKY, "s"),
     "star": (BLUE, "o"),
@@ -42,7 +44,7 @@ METHODS = {
     "mvtools": (DARK_GREY, "h"),
     "fftdnoiz": (DARK_GREY, "h"),
     "x264": (BLACK, "*"),
-    "av1": (WINE, "P"),
+    "av1": (INDIGO, "P"),
 }
 KINDS = {"SR": GREEN, "MR": ORANGE, "LR": PINK}
 
@@ -55,10 +57,10 @@ def apply() -> None:
     mpl.rcParams.update(
         {
             "figure.figsize": (WIDTH, 3.4),
-            "figure.dpi": 100,
+            "figure.dpi": 140,
             "figure.constrained_layout.use": True,
-            "font.size": 9.5,
-            "axes.titlesize": 10,
+            "font.size": 10.5,
+            "axes.titlesize": 11,
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.grid": True,
@@ -75,7 +77,14 @@ def apply() -> None:
 def line(method: str, **overrides: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw `method` the same way everywhere."""
     colour, marker = METHODS.get(method.removeprefix("printed "), (DARK_GREY, "."))
-    return {"color": colour, "marker": marker, "label": method, **overrides}
+    return {"color": colour, "marker": marker, "label": label(method), **overrides}
+
+
+def label(name: str) -> str:
+    """What a reader sees for the name of a method or a column. Programs keep the short names."""
+    name = re.sub(r"\bprinted (\w+)", r"\1 (as published)", name)
+    name = re.sub(r"^literal\b", "star (as published) from our mci", name)
+    return name.replace("the truth", "the ground truth")
 
 
 def panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:

@@ -1,14 +1,14 @@
 """Sliders for the notebooks."""
 
-from base64 import b64encode
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets
-from IPython.display import display
+from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
 
 from fetlab.lab.study import png
+from fetlab.runtime import notebook
 
 STATIC_TEXT = "(Run this cell in JupyterLab for the sliders.)"
 
@@ -21,17 +21,15 @@ def slider(show: Callable[..., Figure], **options: Sequence[Any]) -> None:
         )
         for name, values in options.items()
     }
-    picture = ipywidgets.Image(
-        format="png", layout={"max_width": "100%", "align_self": "flex-start"}
-    )
+    # The picture is an ordinary output, as a saved notebook does not keep what is in a widget.
+    picture = DisplayHandle()
 
-    def redraw(_change: object = None) -> None:
-        picture.value = png(show(**{name: control.value for name, control in controls.items()}))
+    def drawn() -> Image:
+        return Image(png(show(**{name: control.value for name, control in controls.items()})))
 
     for control in controls.values():
-        control.observe(redraw, names="value")
-    redraw()
-    box = ipywidgets.VBox([*controls.values(), picture])
-    # A viewer without a kernel shows the first picture. The widget's own text would spell it out.
-    still = {"image/png": b64encode(picture.value).decode(), "text/plain": STATIC_TEXT}
-    display({**box._repr_mimebundle_(), **still}, raw=True)
+        control.observe(lambda _change: picture.update(drawn()), names="value")
+    box = ipywidgets.VBox(list(controls.values()))
+    live = box._repr_mimebundle_() if notebook.is_interactive() else {}
+    display({**live, "text/plain": STATIC_TEXT}, raw=True)
+    picture.display(drawn())

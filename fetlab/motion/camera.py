@@ -10,6 +10,8 @@ TILE, STEPS = 8, 3
 DAMPING = 0.1
 # A move is believed if the tiles agree on it by this much, as a chi-squared of up to six degrees.
 CONVINCING = 20
+# In squared grey levels.
+BLANK = 1e-4
 
 
 def landmarks(plane: np.ndarray) -> np.ndarray:
@@ -20,7 +22,7 @@ def landmarks(plane: np.ndarray) -> np.ndarray:
 def follow(source: np.ndarray, target: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """The 3x3 map from places in `source` to those in `target`, given a guess at their `shift`.
 
-    Both are `landmarks`. It takes Lucas-Kanade steps in which every tile has about the same say,
+    Both are `landmarks`. It takes Lucas-Kanade steps in which every tile has about the same weight,
     unless it does not fit, so that things which move on their own are outvoted. Without evidence
     the camera stood still: a map that followed the noise would smear faint stars.
     """
@@ -47,12 +49,16 @@ def follow(source: np.ndarray, target: np.ndarray, shift: np.ndarray) -> np.ndar
     places = np.insert((pixel_grid(rows, columns).reshape(-1, 2) + 0.5) * TILE, 2, 1, axis=1)
     own = _slopes(source)
     energy = np.array([means(each * each) for each in own])
+    # A privacy mask or a bar is blank and never moves, so its edges must not hold the map back.
+    blank = ((energy.sum(axis=0) < BLANK) & (before < BLANK)).reshape(rows, columns)
+    counted = 1 - cv2.dilate(blank.astype(np.uint8), np.ones((5, 5), np.uint8)).ravel()
+    counted = counted if counted.mean() > 0.25 else np.ones_like(counted)
     for turn in range(STEPS):
         picture = moved()
         other, error = _slopes(picture), picture - source
         misfit = means(error * error)
         misfit += np.median(misfit) + 0.01
-        weighted = places.T.astype(float) / (misfit * (misfit + 0.3 * energy.sum(axis=0)))
+        weighted = counted * places.T.astype(float) / (misfit * (misfit + 0.3 * energy.sum(axis=0)))
         pulls = [means((a + b) * error) / 2 for a, b in zip(own, other, strict=True)]
         votes = np.vstack([pull * weighted for pull in pulls])
         if turn == 0 and not _convinces(votes):

@@ -15,6 +15,7 @@ import cv2
 import numpy as np
 
 from fetlab.video.frames import Frame
+from fetlab.video.levels import used_range
 
 # Pictures are kept at the first size and, once their bars are off, compared at the second.
 KEPT, THUMBNAIL = (160, 90), (64, 48)
@@ -100,8 +101,10 @@ class _Change:
 
     def __init__(self, first: list[np.ndarray], second: list[np.ndarray], peak: int) -> None:
         a, b = first[0], second[0]
-        # Deep video often fills a small part of its range, as 12-bit samples in 16 bits do.
-        gain = 1 / min(max(a.max() / 128, b.max() / 128, 255 / peak), 1)
+        # Thresholds refer to the range that the pictures use.
+        ends = min(a.min(), b.min()) * peak / 255, max(a.max(), b.max()) * peak / 255
+        black, white = used_range(*ends, peak)
+        a, b, gain = a - black * 255 / peak, b - black * 255 / peak, peak / (white - black)
         within = _between_bars(a.T, b.T, gain), _between_bars(a, b, gain)
         self.a, self.b = (_at_most(picture[within], THUMBNAIL) * gain for picture in (a, b))
         self.size = cv2.norm(self.a, self.b, cv2.NORM_L1) / self.a.size

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,12 +17,22 @@ BLOCK = 6
 # if its own change is beyond what compression usually does.
 MAX_SHARE, MIN_REAL_CHANGE, USUAL_LIMIT = 0.25, 3.0, 10.0
 REACH = 5
+# A moving object's block changes this many times as much as the median block.
+STANDS_OUT = 6
+
+
+class _Change(NamedTuple):
+    """How much each block changes from one frame to the next, and where one changes most."""
+
+    most: float
+    place: Sequence[int]
+    blocks: np.ndarray
 
 
 def mark_repeats(frames: Iterable[Frame], peak: int) -> Iterator[tuple[Frame, bool]]:
     """Each frame, and whether it repeats the one before. Frames are read `REACH` ahead."""
     waiting: deque[Frame] = deque()
-    changes: deque[float | None] = deque([None] * (2 * REACH + 1), maxlen=2 * REACH + 1)
+    changes: deque[_Change | None] = deque([None] * (2 * REACH + 1), maxlen=2 * REACH + 1)
     last = None
     for frame in frames:
         small = _thumbnail(frame, peak)
@@ -46,11 +57,26 @@ def _thumbnail(frame: Frame, peak: int) -> np.ndarray:
     return small * np.float32(255 / peak)
 
 
-def _change(a: np.ndarray, b: np.ndarray) -> float:
-    return float(cv2.blur(cv2.absdiff(a, b), (BLOCK, BLOCK)).max())
+def _change(a: np.ndarray, b: np.ndarray) -> _Change:
+    blocks = cv2.blur(cv2.absdiff(a, b), (BLOCK, BLOCK))
+    _, most, _, place = cv2.minMaxLoc(blocks)
+    return _Change(most, place, blocks)
 
 
-def _is_repeat(changes: Sequence[float | None]) -> bool:
+def _moves_steadily(around: Sequence[_Change | None]) -> bool:
+    """Whether something moves as much in every frame, while a clock ticks elsewhere."""
+    own = around[REACH]
+    assert own is not None
+    if own.most < max(MIN_REAL_CHANGE / 2, STANDS_OUT * float(np.median(own.blocks[::4, ::4]))):
+        return False
+    x, y = own.place
+    near = np.s_[max(y - BLOCK, 0) : y + BLOCK + 1, max(x - BLOCK, 0) : x + BLOCK + 1]
+    there = [each.blocks[near].max() for each in around[REACH - 1 : REACH + 2] if each]
+    return own.most / 2 < min(there) and max(there) < 2 * own.most
+
+
+def _is_repeat(around: Sequence[_Change | None]) -> bool:
+    changes = [each and each.most for each in around]
     if (change := changes[REACH]) is None:
         return False
     needed = max(change / MAX_SHARE * max(change / USUAL_LIMIT, 1) ** 2, MIN_REAL_CHANGE)
@@ -58,4 +84,4 @@ def _is_repeat(changes: Sequence[float | None]) -> bool:
     real = [any(other is not None and other > needed for other in side) for side in sides]
     # A side that runs into the end of the video need not show a change.
     bounded = all(seen or None in side for seen, side in zip(real, sides, strict=True))
-    return change == 0 or (any(real) and bounded)
+    return change == 0 or (any(real) and bounded and not _moves_steadily(around))

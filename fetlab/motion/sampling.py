@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fetlab.motion.boxes import CELL
 from fetlab.motion.padded import BORDER, Padded
-from fetlab.motion.regions import CELL, Regions
+from fetlab.motion.regions import Regions
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import (
     WIDTH,

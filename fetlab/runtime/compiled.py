@@ -11,8 +11,11 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from fetlab.runtime import notebook
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+COMPILING = "compiling for this processor; later runs start at once"
 BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
@@ -43,6 +46,7 @@ def _quick_cache() -> type:
                 if (loaded := load(self, sig, target_context)) is not None:
                     return loaded
             _say_why_it_waits()
+            notebook.report(COMPILING)
             return None
 
         def save_overload(self, sig: Any, data: Any) -> None:
@@ -73,7 +77,7 @@ def _digest(source: Path) -> str:
 
 @cache
 def _say_why_it_waits() -> None:
-    logging.getLogger(__name__).info("compiling for this processor; later runs start at once")
+    logging.getLogger(__name__).info(COMPILING)
 
 
 def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Function]:

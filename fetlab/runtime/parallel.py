@@ -17,6 +17,7 @@ import cv2
 from threadpoolctl import ThreadpoolController
 
 from fetlab.runtime.allocator import reuse_freed_memory
+from fetlab.runtime.errors import FetlabError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,6 +25,7 @@ Result = TypeVar("Result")
 # Every thread holds frames, so memory grows with their number.
 MAX_THREADS = 8
 MAX_WAIT_SECONDS = 5
+THREAD_VARIABLES = ("FETLAB_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 
 _this_thread = threading.local()
 _limit_lock = threading.Lock()
@@ -35,6 +37,16 @@ reuse_freed_memory()
 
 def thread_count() -> int:
     """How many threads `ordered_map` uses on this machine, or in this container."""
+    for name in THREAD_VARIABLES:
+        # OpenMP allows a list, whose first number is that of the outermost level.
+        if (text := os.environ.get(name, "").split(",")[0].strip()).isdecimal() and int(text):
+            return int(text) if name == THREAD_VARIABLES[0] else min(int(text), _cores())
+        if text and name == THREAD_VARIABLES[0]:
+            raise FetlabError(f"{name} must be a whole number above 0, not {text!r}")
+    return _cores()
+
+
+def _cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, cpu_quota() or MAX_THREADS, MAX_THREADS)
 
@@ -85,6 +97,21 @@ def serial_libraries() -> Iterator[None]:
             _limit_users -= 1
             if _limit_users == 0:
                 _limit.close()
+
+
+def _forget_other_threads() -> None:
+    global _limit_lock
+    _limit_lock = threading.Lock()
+
+
+# A forked child has none of OpenCV's threads, and would wait for them for ever. So they end first.
+if hasattr(os, "register_at_fork"):
+    _forking = ExitStack()
+    os.register_at_fork(
+        before=lambda: _forking.enter_context(serial_libraries()),
+        after_in_parent=_forking.close,
+        after_in_child=_forget_other_threads,
+    )
 
 
 def ordered_map(

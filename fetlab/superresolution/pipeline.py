@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from types import ModuleType
 
-from fetlab.denoising.settings import REACH, Settings
-from fetlab.methods import SUPERRESOLVERS
+from fetlab.methods import PRESETS, SUPERRESOLVERS
 from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.errors import FetlabError
 from fetlab.superresolution.model import CONTEXT, Gaps, Learner, OwnMethod, halves, own_halves
 from fetlab.video.frames import Frame
 from fetlab.video.runs import runs, widened
-from fetlab.video.source import Number
 
 FACTORS = (2, 4, 8)
 MAX_WINDOW = 1024
@@ -23,35 +21,28 @@ STEERED = "steered"
 
 @dataclass(frozen=True)
 class Options:
-    """How to super-resolve; see `fetlab.superresolve`."""
+    """How to split each frame into one of `FACTORS` parts. `shutter` is a share of the frame."""
 
     method: str | OwnMethod = STEERED
     factor: int = 2
     window: int | None = None
-    denoise: bool = False
     preset: str = "best"
-    strength: float | None = None
-    shutter: Number | None = None
+    shutter: float = 1
 
     def __post_init__(self) -> None:
         if not callable(self.method):
             check_method(self.method)
-        if self.factor not in FACTORS:
-            raise FetlabError(f"the factor must be 2, 4 or 8, not {self.factor}")
         if self.window is not None:
             check_window(self.window)
-        for flag, given in ("--denoise", self.denoise), ("--shutter", self.shutter is not None):
-            if given and self.method != STEERED:
-                name = "a function" if callable(self.method) else self.method
-                raise FetlabError(f"{flag} needs the method {STEERED}, not {name}")
-        if self.strength is not None and not self.denoise:
-            raise FetlabError("--strength needs --denoise")
-        _ = self.denoising
+        if self.preset not in PRESETS:
+            raise FetlabError(f"no preset named {self.preset!r}; choose from {', '.join(PRESETS)}")
 
-    @property
-    def denoising(self) -> Settings:
-        """What the denoiser is told, if it runs."""
-        return Settings(self.preset, 1 if self.strength is None else self.strength)
+    def allow(self, **given: object) -> None:
+        """Refuse the named options, if they are given and the method is not `steered`."""
+        for flag, value in given.items():
+            if value is not None and value is not False and self.method != STEERED:
+                name = "a function" if callable(self.method) else self.method
+                raise FetlabError(f"--{flag} needs the method {STEERED}, not {name}")
 
     @property
     def segment_frames(self) -> int:
@@ -62,7 +53,7 @@ class Options:
     @property
     def context(self) -> int:
         """Frames on each side that a segment needs."""
-        return CONTEXT + REACH * self.denoise + (self.factor > 2)
+        return CONTEXT + (self.factor > 2)
 
 
 def check_method(method: str) -> None:
@@ -93,15 +84,8 @@ def superresolve_segment(
 ) -> Iterator[Frame]:
     """The shorter exposures of the `wanted` frames; they depend on nothing but the arguments.
 
-    `options.shutter` must be in degrees by now. Below 360, `gaps` helps with the unexposed time.
+    Under a short shutter, `gaps` helps with the unexposed time.
     """
-    if options.denoise:
-        from fetlab.denoising.pipeline import denoise_segment
-
-        near = widened(wanted, options.context - REACH, len(frames))
-        frames = list(denoise_segment(frames, near, options.denoising, peak))
-        wanted = range(wanted.start - near.start, wanted.stop - near.start)
-        options = replace(options, denoise=False, strength=None)
     if options.factor == 2 or options.method == STEERED:
         return chain.from_iterable(_split(frames, wanted, options, peak, gaps))
     # One more frame on each side is context for the doublings that follow.
@@ -133,8 +117,7 @@ def _split(
             from fetlab.superresolution.steered.splitting import Splitter
 
             splitter = Splitter.of(window, peak, options.preset, gaps)
-            share = float(options.shutter or 360) / 360
-            parts = splitter.parts(pictures, indices, options.factor, share)
+            parts = splitter.parts(pictures, indices, options.factor, options.shutter)
         else:
             details = learner(options.method)(window, peak)(pictures, indices)
             parts = (halves(frames[at], next(details), peak) for at in moving)
@@ -144,4 +127,4 @@ def _split(
 
 def _home(method: str) -> ModuleType:
     check_method(method)
-    return importlib.import_module(f"fetlab.superresolution.{SUPERRESOLVERS[method][0]}")
+    return importlib.import_module(f"fetlab.{SUPERRESOLVERS[method][0]}")

@@ -70,18 +70,33 @@ def stated(shutter: Number, rate: Fraction) -> float:
     # Cameras round their rates and times by a part in a thousand.
     if is_time and share > 1.002:
         raise FetlabError(f"--shutter {shutter} is longer than a frame of 1/{float(rate):g} s")
+    if not is_time and 0 < value < 1:
+        raise FetlabError(
+            f"--shutter {shutter} would be degrees; give a time as a fraction, such as 1/50"
+        )
     if share <= 0 or (share > 1 and not is_time):
         raise FetlabError(f"--shutter must be above 0 and at most 360 degrees, not {shutter}")
     return max(float(min(share, Fraction(1))), 1e-4)
 
 
+def described(angle: int) -> str:
+    """A measured angle, for a notice."""
+    at_most = angle <= 360 * SHORTEST
+    return f"the shutter reads {'at most' if at_most else 'about'} {angle} degrees"
+
+
 def measured(frames: Sequence[Frame], peak: int) -> int | None:
     """The angle of consecutive frames of one shot, if their motion is fast enough to tell."""
+    return read(frames, peak).degrees
+
+
+def read(frames: Sequence[Frame], peak: int) -> Reading:
+    """The same, with the evidence for it."""
     reading = Reading()
     for reading in _readings(frames, peak):
         if reading.edges >= PLENTY and reading.frames >= 2 * GLANCE:
             break
-    return reading.degrees
+    return reading
 
 
 def clearly_short(frames: Sequence[Frame], peak: int) -> int | None:

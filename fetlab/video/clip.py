@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import overload
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from fetlab.video.writing.writer import check_output, write_frames
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    """A whole video in memory. Iterate for its frames; slice for a shorter clip.
+    """A whole video in memory. Iterate or index for its frames; slice for a shorter clip.
 
     Attributes
     ----------
@@ -44,7 +45,15 @@ class Clip:
     def __iter__(self) -> Iterator[Frame]:
         return zip(*self.planes, strict=True)
 
-    def __getitem__(self, frames: slice) -> "Clip":
+    @overload
+    def __getitem__(self, frames: int) -> Frame: ...
+
+    @overload
+    def __getitem__(self, frames: slice) -> "Clip": ...
+
+    def __getitem__(self, frames: int | slice) -> "Frame | Clip":
+        if not isinstance(frames, slice):
+            return tuple(plane[frames] for plane in self.planes)
         info = replace(self.info, rate=self.info.rate / abs(frames.step or 1))
         return Clip(tuple(plane[frames] for plane in self.planes), info)
 

@@ -52,9 +52,16 @@ def to_numbers(frame: Frame, info: StreamInfo) -> np.ndarray:
     depth = 8 if (info.rgb_depth or info.bit_depth) == 8 else 16
     kind, black, white = info.scale or (f"uint{depth}", 0, (1 << depth) - 1)
     unit = to_unit_rgb(frame, info)[..., : len(frame[:3])].astype(np.float64)
-    unit = np.dstack([unit, *(plane / info.peak for plane in frame[3:])])
     values = black + (white - black) * np.clip(unit, 0, 1)
+    values = np.dstack([values, *(plane * (opaque(kind) / info.peak) for plane in frame[3:])])
+    if np.dtype(kind).kind != "f":
+        values = values.clip(np.iinfo(kind).min, np.iinfo(kind).max)
     return (values if np.dtype(kind).kind == "f" else np.rint(values)).astype(kind)
+
+
+def opaque(kind: np.dtype | str) -> int:
+    """The alpha of an opaque pixel, in numbers of some type."""
+    return 1 if np.dtype(kind).kind == "f" else int(np.iinfo(kind).max)
 
 
 def _rgb_to_yuv(info: StreamInfo) -> np.ndarray:

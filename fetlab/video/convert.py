@@ -44,7 +44,10 @@ def upright(frames: Iterable[Frame], info: StreamInfo) -> tuple[Iterator[Frame],
             full = replace(info, chroma="444")
             frames, info = conform(frames, info, full), full
         shape = 1 / info.pixel_shape
-        info = replace(info, width=info.height, height=info.width, pixel_shape=shape)
+        size = info.pixel_size and info.pixel_size[::-1]
+        info = replace(
+            info, width=info.height, height=info.width, pixel_shape=shape, pixel_size=size
+        )
     columns = slice(None, None, -1 if mirrored else 1)
     turned = (tuple(np.rot90(plane, turns)[:, columns] for plane in frame) for frame in frames)
     return turned, replace(info, rotation=0, mirrored=False)

@@ -10,6 +10,9 @@ from fetlab.video.timecode import Timecode
 
 # Sound that starts less than this before the picture is codec padding, in seconds.
 MIN_LEAD = Fraction(1, 10)
+# Formats in which a track shows itself only by its packets, and how far FFmpeg then looks for it.
+HEADERLESS = ("flv", "mpeg", "mpegts")
+LONG_PROBE = {"analyzeduration": str(600 * 10**6), "probesize": str(1 << 26)}
 
 
 class Track(NamedTuple):

@@ -95,6 +95,8 @@ AVI = Format(".avi", "avi", (FFV1, H264), sound_codec="pcm_s16le", tags=_TAGS)
 GIF, Y4M, YUV = Format(".gif", "gif"), Format(".y4m"), Format(".yuv")
 TIFF = Format(".tif")
 FORMATS = (MP4, replace(MP4, name=".m4v"), MKV, MOV, WEBM, AVI, GIF, Y4M, YUV, TIFF)
+PNG, JPEG = Format(".png"), Format(".jpg")
+PICTURES = {".png": PNG, ".tif": TIFF, ".tiff": TIFF, ".jpg": JPEG, ".jpeg": JPEG}
 FOLDER, PIPE = Format("a folder of PNG frames"), Format("standard output")
 
 
@@ -114,9 +116,10 @@ class Encoding:
         codec: str | None = None,
         crf: float | None = None,
         compatible: bool = False,
+        still: bool = False,
     ) -> "Encoding":
-        """What a target's name and the options ask for, if it can be done."""
-        kind = format_of(name)
+        """What a target's name and the options ask for, for a video or a `still` picture."""
+        kind = _picture_format(name) if still else format_of(name)
         chosen = next(iter(kind.codecs), None) if codec is None else codec_named(codec)
         if chosen and chosen not in kind.codecs:
             homes = ", ".join(each.name for each in FORMATS if chosen in each.codecs)
@@ -136,7 +139,7 @@ class Encoding:
     def holds_alpha(self) -> bool:
         """Whether transparency is written."""
         vp9 = self.codec is VP9 and self.format in (WEBM, MKV)
-        able = vp9 or self.codec in (FFV1, PRORES) or self.format in (GIF, FOLDER, TIFF)
+        able = vp9 or self.codec in (FFV1, PRORES) or self.format in (GIF, FOLDER, TIFF, PNG)
         return able and not self.compatible
 
 
@@ -161,4 +164,11 @@ def format_of(name: str | os.PathLike[str]) -> Format:
     raise FetlabError(
         f"cannot write {path}: its extension must be one of {', '.join(known)}, "
         "or it must end in / for a folder of frames"
+        + ("; --at TIME writes one picture" if path.suffix.lower() in PICTURES else "")
     )
+
+
+def _picture_format(name: str | os.PathLike[str]) -> Format:
+    if os.fspath(name).endswith(("/", os.sep)) or Path(name).suffix.lower() not in PICTURES:
+        raise FetlabError(f"--at writes one picture, so {name} must end in .png, .tif or .jpg")
+    return PICTURES[Path(name).suffix.lower()]

@@ -3,11 +3,12 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import TypeVar
 
-from fetlab.video.frames import Frame
+Item = TypeVar("Item")
 
 
-def runs(shot: Iterable[Frame], size: int, context: int) -> Iterator[tuple[list[Frame], range]]:
+def runs(shot: Iterable[Item], size: int, context: int) -> Iterator[tuple[list[Item], range]]:
     """Runs of `size` frames with so many more on each side, and where among those each run lies.
 
     A short last run keeps enough of the frames before it to fill a window with examples.

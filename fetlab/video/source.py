@@ -114,6 +114,8 @@ class Request:
         It drops repeated frames, so fields are matched up into the frames they came from.
     twice
         It reads the frames more than once.
+    around
+        If set, it takes only the frame on show at `start`, and this many on each side.
     """
 
     start: Fraction = Fraction(0)
@@ -125,6 +127,7 @@ class Request:
     true_times: bool = False
     film: bool = False
     twice: bool = False
+    around: int | None = None
 
     @classmethod
     def parse(
@@ -134,8 +137,14 @@ class Request:
         size: Size | None,
         rate: Number | None,
         strict: bool,
+        at: Number | None = None,
     ) -> "Request":
-        """From the options of `read_clip`."""
+        """From the options of `read_clip`, and a verb's `at`."""
+        if at is not None:
+            if start is not None or duration is not None:
+                raise FetlabError("--at names one moment, so it takes no --start or --duration")
+            request = cls.parse(None, None, size, rate, strict)
+            return replace(request, start=_seconds(at, "time"), around=0)
         length = None if duration is None else _seconds(duration, "duration")
         if length == 0:
             raise FetlabError("the duration must be above 0")
@@ -148,9 +157,20 @@ class Request:
         )
 
     @property
+    def at(self) -> Fraction | None:
+        """The moment, if it asks for only one."""
+        return None if self.around is None else self.start
+
+    def end(self, rate: Fraction) -> Fraction | None:
+        """The second at which the part ends, if it does before the video."""
+        if self.around is not None:
+            return self.start + (self.around + 2) / rate
+        return self.duration and self.start + self.duration
+
+    @property
     def is_part(self) -> bool:
         """Whether it asks for less than all."""
-        return bool(self.start or self.duration)
+        return bool(self.start or self.duration) or self.around is not None
 
     def rate_for(self, stated: Fraction | None, guess: Fraction = DEFAULT_RATE) -> Fraction:
         """The rate asked for, or else that which the source states, or else a guess."""
@@ -166,6 +186,10 @@ class Request:
         """Which of `count` frames it covers."""
         # A time given as a rounded decimal still names the frame it was meant to.
         slack = Fraction(1, 50)
+        if self.around is not None:
+            if (shown := math.floor(self.start * rate + slack)) >= count:
+                raise past_the_end(self.start, count / rate)
+            return range(max(shown - self.around, 0), min(shown + self.around + 2, count))
         first = math.ceil(self.start * rate - slack)
         if first >= count:
             raise past_the_end(self.start, count / rate)

@@ -5,6 +5,7 @@ pixels, so rendering is mere slicing, and NumPy never changes `RandomState`'s nu
 """
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +16,11 @@ TILE = 1024
 INSTANTS = 3
 
 
-def film(width, height, shots, chroma="420", bit_depth=8):
+def film(width, height, shots, chroma="420", bit_depth=8, view="panning"):
     """The true half exposures, and what a camera captures in `shots` of so many frames."""
     info = StreamInfo(width, height, Fraction(15), chroma, bit_depth)
-    halves = np.concatenate([_shot(info, 2 * count, seed) for seed, count in enumerate(shots)])
+    shot = {"panning": _shot, "fixed": partial(_street, 5, 9), "traffic": partial(_street, 22, 40)}
+    halves = np.concatenate([shot[view](info, 2 * n, seed) for seed, n in enumerate(shots)])
     truth, captured = [], []
     for (rows, columns), gain in zip(info.plane_shapes, (1, 0.3, -0.2), strict=False):
         blocks = halves.reshape(-1, rows, height // rows, columns, width // columns)
@@ -56,6 +58,25 @@ def _shot(info, count, seed):
 
     times = np.arange(count * INSTANTS).reshape(count, INSTANTS) / INSTANTS
     return np.array([sum(map(instant, half)) / INSTANTS for half in times])
+
+
+def _street(speed, size, info, count, seed):
+    """A fixed camera with faint noise. Boxes of half this height pass at `speed` pixels a frame."""
+    random = np.random.RandomState(seed)
+    still, paint = _shot(info, 1, seed)[0], _shot(info, 1, seed + 2)[0] * 1.5
+    rows, columns = np.ogrid[: info.height, : info.width]
+
+    def instant(time):
+        picture = still.copy()
+        for lane, way in enumerate((1, -1)):
+            x = round(info.width * (0.5 - 0.3 * way) + way * speed * time / 2)
+            inside = (abs(columns - x) < 2 * size) & (abs(rows - 90 - 50 * lane) < size)
+            picture[inside] = np.roll(paint, x, axis=1)[inside] + 0.15 * way
+        return picture
+
+    times = np.arange(count * INSTANTS).reshape(count, INSTANTS) / INSTANTS
+    halves = np.array([sum(map(instant, half)) / INSTANTS for half in times])
+    return halves + random.normal(0, 0.005, halves.shape)
 
 
 def scores(planes, truth, peak):

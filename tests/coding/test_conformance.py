@@ -13,7 +13,7 @@ import pytest
 
 import fetlab
 from fetlab.coding.encoder import jobs, run
-from fetlab.coding.settings import Settings
+from fetlab.coding.settings import EncoderSettings
 from fetlab.coding.trellis import scheme as trellis
 from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo
@@ -22,7 +22,7 @@ from fetlab.video.writing.mp4 import write_packets
 
 
 def write(clip, path, **settings):
-    gops = list(map(run, jobs(clip, clip.info, Settings(**settings))))
+    gops = list(map(run, jobs(clip, clip.info, EncoderSettings(**settings))))
     write_packets((packet for gop in gops for packet in gop.packets), clip.info, path)
     return sum(gop.bits for gop in gops)
 

@@ -6,10 +6,10 @@ import pytest
 
 from fetlab import decode, superresolve
 from fetlab.coding import rate
-from fetlab.coding.bitstream import h264
 from fetlab.coding.encoder import Report, jobs, join, run, split_gops
-from fetlab.coding.settings import Settings
+from fetlab.coding.settings import EncoderSettings
 from fetlab.lab.measure.metrics import psnr
+from fetlab.papers.trellis.h264 import EXACT_QP
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.packets import CodedStream
@@ -18,7 +18,7 @@ from fetlab.video.packets import CodedStream
 def encode(clip, executor=None, **settings):
     report, units = Report(), []
     for gop in (executor.map if executor else map)(
-        run, jobs(clip, clip.info, Settings(**settings))
+        run, jobs(clip, clip.info, EncoderSettings(**settings))
     ):
         report.add(gop)
         units += [packet.data for packet in gop.packets]
@@ -41,7 +41,7 @@ def test_the_report_is_what_the_decoder_gets(make_clip, frames, facts, settings)
     report, units = encode(clip, **settings)
     decoded = decode(CodedStream.of(units, clip.info), strict=True)
     info = decoded.info
-    peak, method = info.peak, Settings(**settings).method
+    peak, method = info.peak, EncoderSettings(**settings).method
     reference = superresolve(clip, method=method)
     output = Clip.from_frames(decoded, info)
     assert (len(output), info.rate) == (2 * frames, 2 * clip.info.rate)
@@ -114,7 +114,7 @@ def test_the_bytes_do_not_depend_on_the_executor(make_clip):
 )
 def test_bad_settings_are_refused(settings):
     with pytest.raises(FetlabError):
-        Settings(**settings)
+        EncoderSettings(**settings)
 
 
 @pytest.mark.parametrize(("frames", "size"), [(40, 4), (30, 15), (31, 20), (45, 40)])
@@ -130,9 +130,9 @@ def test_gops_hold_the_frames_of_superresolve_wherever_they_end(make_clip, frame
 
 def test_jobs_travel_and_gops_of_other_parameter_sets_are_not_joined(make_clip, monkeypatch):
     clip = make_clip(34, 32, 32)
-    first, second = jobs(clip, clip.info, Settings("mr", tsr="linear"))
+    first, second = jobs(clip, clip.info, EncoderSettings("mr", tsr="linear"))
     coded = run(first), run(pickle.loads(pickle.dumps(second)))
     assert list(join(coded)) == [run(first), run(second)]
-    monkeypatch.setitem(h264.EXACT_QP, "8x8dct", 0)
+    monkeypatch.setitem(EXACT_QP, "8x8dct", 0)
     with pytest.raises(FetlabError, match=r"GOP 1 .* other parameter sets"):
         list(join([coded[0], run(second)]))

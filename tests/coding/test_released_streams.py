@@ -13,10 +13,11 @@ import pytest
 
 import fetlab
 from fetlab.coding.bitstream.stream import FORMAT_VERSION, METHOD_CODES
-from fetlab.coding.version1 import sent
-from fetlab.coding.version2 import fitted
+from fetlab.coding.formats.version1 import sent
+from fetlab.coding.formats.version2 import fitted
 from fetlab.lab.measure.metrics import psnr
-from fetlab.superresolution.steered import estimator
+from fetlab.motion import changes, regions
+from fetlab.superresolution.steered import estimator, solver, terms
 
 STREAMS = Path(__file__).with_name("streams")
 RECORDS = json.loads((STREAMS / "scores.json").read_text())
@@ -46,8 +47,26 @@ def test_every_version_and_method_has_a_stream():
 def test_a_released_stream_is_as_good_as_it_was(name):
     lost = losses(name)
     assert lost.max() <= ALLOWED_LOSS
-    if name.startswith("version2"):
-        assert abs(lost).max() <= ALLOWED_CHANGE, "give coding/version2 a copy of what you changed"
+    # The first release of version 2 did not skip still cells, and its streams look like the rest.
+    if name.startswith("version2") and not name.endswith("528b1f3"):
+        assert abs(lost).max() <= ALLOWED_CHANGE, (
+            "give coding/formats/version2 a copy of what you changed"
+        )
+
+
+@pytest.mark.parametrize("name", ["version2_fitted_fixed-43f2f45", "version1_sent_444"])
+def test_tuning_the_verbs_does_not_move_a_format(monkeypatch, name):
+    before = losses(name)
+    blind, stiff = changes.USUAL._replace(unseen=1e9), terms.TUNING._replace(damping=9.0)
+    monkeypatch.setattr(regions.of_frames, "__defaults__", (blind,))
+    monkeypatch.setattr(solver.Exposures.__init__, "__defaults__", (1, stiff))
+    monkeypatch.setattr(solver.Exposures.of.__func__, "__defaults__", (None, 1, stiff))
+    np.testing.assert_array_equal(losses(name), before)
+
+
+def test_the_rule_notices_other_thresholds_for_still_cells(monkeypatch):
+    monkeypatch.setattr(fitted, "STILL_CELLS", fitted.STILL_CELLS._replace(unseen=1e9))
+    assert abs(losses("version2_fitted_fixed-43f2f45")).max() > ALLOWED_CHANGE
 
 
 def test_the_rule_notices_other_rounds_of_the_solver(monkeypatch):

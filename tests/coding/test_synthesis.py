@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fetlab.coding.synthesis import Timeline
-from fetlab.superresolution.baselines import linear
+from fetlab.papers.baselines import linear
+from fetlab.papers.trellis.timeline import Timeline
 from fetlab.video.frames import mean_frame
 
 

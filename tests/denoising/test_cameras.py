@@ -39,8 +39,7 @@ def test_a_privacy_mask_stays_and_costs_the_rest_little(scene, plain):
     seen[:, :, :42] = 128
     result, rest = fetlab.denoise(seen), np.s_[:, :, 50:]
     assert np.abs(result[:, :, :34] - 128.0).max() <= 1
-    # The mask's edge stands still in a pan, and holds the camera's measured motion back a little.
-    assert psnr(result[rest], scene[rest]) > psnr(plain[rest], scene[rest]) - 1.5
+    assert psnr(result[rest], scene[rest]) > psnr(plain[rest], scene[rest]) - 0.5
 
 
 def test_twelve_bits_in_sixteen(scene, plain):

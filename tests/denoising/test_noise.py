@@ -1,10 +1,16 @@
+import subprocess
+import sys
+
 import cv2
 import numpy as np
 import pytest
 from scipy import ndimage
 
+import fetlab
 from fetlab.denoising.noise import measure
 from fetlab.denoising.pipeline import advice
+from fetlab.lab.data import datasets
+from fetlab.lab.profiles import PROFILES
 from fetlab.video.frames import to_samples
 
 
@@ -59,3 +65,43 @@ def test_drawings_have_no_noise(frames):
         cv2.circle(picture, (30 + 9 * at, 48), 20 + at, 40, 2, cv2.LINE_AA)
         cv2.putText(picture, "fetlab", (90, 20 + 3 * at), cv2.FONT_HERSHEY_PLAIN, 1.5, 0)
     assert measure(list(zip(pictures)), 255).presence == 0
+
+
+def test_frozen_noise_is_read_at_its_key_frame(make_clip):
+    scene = make_clip(38, 96, 64, velocity=(0, 0)).luma
+    white = to_samples(np.random.default_rng(0).normal(scene, 3), 255)
+    fresh, frozen = (measure(list(zip(each)), 255) for each in (white, white[np.arange(38) // 30]))
+    assert (fresh.level, frozen.level) == pytest.approx((3, 3), rel=0.1)
+    assert frozen.change < 0.1 < 0.9 < fresh.change
+    assert measure(list(zip(scene)), 255).presence == 0
+
+
+def test_a_codecs_blocks_are_found_where_no_noise_is(make_clip, ffmpeg):
+    # Blocks show where the picture is dark and has little contrast, as at night.
+    luma = make_clip(8, 192, 128).luma // 8 + 20
+    fetlab.write_clip(clip := fetlab.read_clip(luma), "clean.y4m")
+    ffmpeg("-i clean.y4m -preset veryfast -crf 35 coded.mkv")
+    assert not measure(list(clip), 255).has_artefacts
+    found = measure(list(fetlab.read_clip("coded.mkv")), 255)
+    assert found.has_artefacts
+    assert found.presence == 1
+
+
+def test_a_strength_above_one_always_acts(make_clip):
+    clean = make_clip(4).luma
+    np.testing.assert_array_equal(fetlab.denoise(clean), clean)
+    assert (fetlab.denoise(clean, strength=3) != clean).mean() > 0.02
+
+
+def test_fast_motion_all_over_a_clean_picture_is_not_taken_for_noise():
+    clip = datasets.sample("bikes", PROFILES["default"]).captured[:16]
+    assert not measure(list(clip), 255).is_plain
+    assert np.std(fetlab.denoise(clip).luma - clip.luma.astype(float)) < 1.5
+
+
+def test_a_strength_that_is_too_low_to_act_says_so(make_clip, tmp_path):
+    noisy = np.random.default_rng(0).normal(make_clip(4).luma, 2).round().astype(np.uint8)
+    fetlab.write_clip(fetlab.read_clip(noisy), tmp_path / "in.y4m")
+    words = ["denoise", str(tmp_path / "in.y4m"), str(tmp_path / "out.y4m"), "--strength", "0.1"]
+    done = subprocess.run([sys.executable, "-m", "fetlab", *words], capture_output=True, text=True)
+    assert "--strength 0.1 is too low" in done.stdout

@@ -1,25 +1,32 @@
 import math
 from fractions import Fraction
-from itertools import count, islice
+from itertools import chain, count, islice
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 
 import fetlab
-from fetlab.interpolation.pipeline import Options, interpolate_segment, segments
-from fetlab.interpolation.timeline import Timeline
+from fetlab.interpolation.pipeline import Options
+from fetlab.jobs.chain import planned
+from fetlab.jobs.stages.interpolate import Interpolate
 from fetlab.lab.data.datasets import showcase
 from fetlab.methods import INTERPOLATORS
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.frames import StreamInfo
+from fetlab.video.source import ENDLESS, Source
 
 RATIOS = [Fraction(text) for text in ("1", "2", "3", "4", "8", "16", "5/2", "1001/500", "2/3")]
 
 
-def interpolate_frames(frames, ratio, peak=255, **settings):
-    options = Options(**settings)
-    for segment in segments(Timeline(enumerate(frames)), ratio, options, peak):
-        yield from interpolate_segment(segment, options, peak)
+def interpolate_frames(frames, ratio, peak=255, repeats="keep", **settings):
+    first = next(frames := iter(frames))
+    info = StreamInfo(*first[0].shape[::-1], bit_depth=peak.bit_length())
+    video = Source(info, range(ENDLESS), lambda: enumerate(chain([first], frames)))
+    pace = SimpleNamespace(ratio=lambda _: ratio, slow=1, smooth=repeats == "smooth", loop=False)
+    for segment in planned(video, [Interpolate(Options(**settings))], pace, False).plan.segments:
+        yield from segment()
 
 
 @pytest.mark.parametrize("ratio", RATIOS, ids=str)

@@ -3,7 +3,9 @@
 import logging
 import socket
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 import psutil
 import pytest
@@ -69,10 +71,43 @@ def test_a_cluster_gives_the_same_bytes_even_if_a_worker_dies(make_clip, tmp_pat
         pids = {nanny.worker_address: nanny.pid for nanny in workers.workers.values()}
         workers.scheduler.add_plugin(killer := KillOneWorker(workers.scheduler, pids))
         # The workers are processes of their own, so only the caller's super-resolver is gone.
-        for module in ("coding.encoder", "jobs.superresolving"):
+        for module in ("coding.encoder", "jobs.stages.split"):
             monkeypatch.setattr(f"fetlab.{module}.superresolve_segment", None)
         assert results(scheduler=workers.scheduler_address) == expected
     assert killer.started.count(killer.killed) >= 2
+
+
+@contextmanager
+def slow_proxy(port):
+    """A port on loopback that leads to another, and holds each large answer back for 1.5 s."""
+
+    def relay(source, target, delay):
+        with suppress(OSError), source, target:
+            while data := source.recv(1 << 22):
+                time.sleep(delay * (len(data) > 20_000))
+                target.sendall(data)
+            target.shutdown(socket.SHUT_RDWR)
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                near, far = server.accept()[0], socket.create_connection(("127.0.0.1", port))
+                for ends in (near, far, 0), (far, near, 1.5):
+                    Thread(target=relay, args=ends, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        Thread(target=serve, daemon=True).start()
+        yield f"tcp://127.0.0.1:{server.getsockname()[1]}"
+
+
+def test_a_result_may_take_long_to_fetch(clip):
+    with (
+        local_cluster(1) as workers,
+        slow_proxy(int(workers.scheduler_address.rpartition(":")[2])) as slow,
+    ):
+        began, result = time.monotonic(), fetlab.superresolve(clip, method="linear", scheduler=slow)
+        assert time.monotonic() - began > 1.5
+    assert result.luma.tobytes() == fetlab.superresolve(clip, method="linear").luma.tobytes()
 
 
 def test_unfit_workers_are_refused_and_so_is_the_loss_of_the_last(clip, monkeypatch, caplog):

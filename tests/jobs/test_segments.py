@@ -18,13 +18,14 @@ import pytest
 import fetlab
 from fetlab import FetlabError
 from fetlab.coding import decoder, encoder
-from fetlab.interpolation import pipeline, schedule
-from fetlab.jobs import interpolating, resume, superresolving, versions
+from fetlab.interpolation import pipeline
+from fetlab.jobs import resume, versions
+from fetlab.jobs.stages import interpolate, split
 
 KEPT = Path("out.mp4.fetlab-resume")
 # For each verb: its source, quick options, and the function that does one segment's work.
 VERBS = {
-    "superresolve": ("in.y4m", {"method": "linear"}, (superresolving, "superresolve_segment")),
+    "superresolve": ("in.y4m", {"method": "linear"}, (split, "superresolve_segment")),
     "interpolate": ("in.y4m", {"method": "average"}, (pipeline, "_new_frames")),
     "encode": ("in.y4m", {"scheme": "mr", "tsr": "linear"}, (encoder, "run")),
     "decode": ("coded.mp4", {}, (decoder, "run")),
@@ -83,21 +84,11 @@ def test_threads_and_processes_give_the_same_bytes():
 def test_the_joins_between_segments_do_not_show(make_clip, monkeypatch, options):
     clip = make_clip(12, 32, 32)
     whole = fetlab.interpolate(clip, **options)
-    monkeypatch.setattr(schedule, "MAX_FRAMES", 4)
-    assert (
-        len(
-            list(
-                interpolating.segments(
-                    interpolating.Timeline(enumerate(clip)),
-                    2,
-                    interpolating.Options(**options),
-                    255,
-                )
-            )
-        )
-        == 3
-    )
+    monkeypatch.setattr(interpolate, "MAX_FRAMES", 4)
+    calls, work = [], pipeline._new_frames
+    monkeypatch.setattr(pipeline, "_new_frames", lambda *a, **k: calls.append(1) or work(*a, **k))
     assert np.abs(fetlab.interpolate(clip, **options).luma - whole.luma.astype(int)).mean() < 0.05
+    assert len(calls) == 3
 
 
 @pytest.mark.parametrize("verb", VERBS)
@@ -217,6 +208,8 @@ def test_a_gop_with_other_parameter_sets_is_not_joined(monkeypatch, files):
 def test_gops_of_the_default_scheme_can_be_kept(codec):
     KEPT.mkdir()
     clip = fetlab.read_clip("in.y4m", duration=0.3)
-    gops = list(map(encoder.run, encoder.jobs(clip, clip.info, encoder.Settings(codec=codec))))
+    gops = list(
+        map(encoder.run, encoder.jobs(clip, clip.info, encoder.EncoderSettings(codec=codec)))
+    )
     list(resume.Slot(KEPT / "gop").through(gops))
     assert list(resume.Slot(KEPT / "gop").through([])) == gops

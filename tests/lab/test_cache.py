@@ -1,8 +1,10 @@
+import os
 import sys
 
 import numpy as np
 import pytest
 
+from fetlab.jobs import versions
 from fetlab.lab import cache
 
 
@@ -36,20 +38,43 @@ def test_a_damaged_entry_is_computed_again(counted, tmp_path, damage):
     assert len(calls) == 2
 
 
-def test_the_key_follows_imported_code_only(tmp_path, monkeypatch):
-    package = tmp_path / "fetlab"
-    package.mkdir()
-    monkeypatch.setattr(cache, "PACKAGE", package)
-    sources = {"top": "from fetlab import middle", "middle": 'NAME = "fetlab.deep"'}
-    for name, text in {**sources, "deep": "", "other": ""}.items():
-        (package / f"{name}.py").write_text(text)
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("papers/star.py", True),
+        ("denoising/weights/net.onnx", True),
+        ("lab/draw/plots.py", False),
+        ("papers/.ipynb_checkpoints/star-checkpoint.py", False),
+        (".DS_Store", False),
+    ],
+)
+def test_the_keys_follow_code_and_weights_alone(tmp_path, monkeypatch, name, counts):
+    monkeypatch.setattr(versions, "PACKAGE", tmp_path)
+    (top := tmp_path / "top.py").write_text("A = 1")
 
-    def digest_after_editing(name):
-        (package / f"{name}.py").write_text("EDITED = True")
-        return cache._code_digest.__wrapped__(package / "top.py")
+    def keys():
+        return cache._code_digest.__wrapped__(top), versions.own_version.__wrapped__()
 
-    before = cache._code_digest.__wrapped__(package / "top.py")
-    assert digest_after_editing("other") == before != digest_after_editing("deep")
+    before = keys()
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_text("EDITED = True")
+    assert [a != b for a, b in zip(before, keys(), strict=True)] == [counts] * 2
+
+
+def test_sources_from_the_future_are_cached(counted, tmp_path, monkeypatch):
+    total, calls = counted
+    (source := tmp_path / "future.py").touch()
+    os.utime(source, (4e9, 4e9))
+    monkeypatch.setattr(cache, "sources", lambda _: [source])
+    monkeypatch.setattr(cache, "_LOADED", cache._stamps())
+    assert total(np.arange(4)) == total(np.arange(4)) and len(calls) == 1
+
+
+def test_the_key_has_every_library_that_computes():
+    found = versions.library_versions()
+    assert {"onnxruntime", "scikit-image", "opencv"} <= set(
+        found
+    ) and "unknown" not in found.values()
 
 
 def test_nothing_is_cached_that_other_code_may_have_a_part_in(counted, monkeypatch):
@@ -71,5 +96,5 @@ def test_nothing_is_cached_that_other_code_may_have_a_part_in(counted, monkeypat
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "fetlab.superresolution.outside", np)
         assert computed_again()
-    monkeypatch.setattr(cache, "LOADED", 0)  # as if its file had been edited since
+    monkeypatch.setattr(cache, "_LOADED", {})  # as if its file had been edited since
     assert computed_again()

@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
-from fetlab.motion.regions import Box, Regions, of_frames, pasted
+from fetlab.motion.boxes import Box, pasted
+from fetlab.motion.regions import Regions, of_frames
 from fetlab.video.frames import to_samples
 
 SHAPE = (150, 250)

@@ -7,6 +7,8 @@ from fetlab.motion.padded import Padded
 from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import warp
 
+pytestmark = pytest.mark.usefixtures("exact_remap")
+
 
 @pytest.mark.parametrize("grid", [(48, 70), (12, 18), (1, 1), (96, 140)])
 @pytest.mark.parametrize("unrest", [0, 1])

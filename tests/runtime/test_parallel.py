@@ -80,8 +80,24 @@ def test_a_containers_quota_is_read(tmp_path, groups, limits, cores):
     assert cpu_quota(tmp_path) == cores
 
 
+@pytest.mark.parametrize(
+    ("variables", "count"),
+    [
+        ({"FETLAB_THREADS": "3", "OMP_NUM_THREADS": "1"}, 3),
+        ({"OMP_NUM_THREADS": "2,1", "SLURM_CPUS_PER_TASK": "4"}, 2),
+        ({"OMP_NUM_THREADS": "", "SLURM_CPUS_PER_TASK": "4"}, 4),
+        ({"SLURM_CPUS_PER_TASK": "64"}, 8),
+    ],
+)
+def test_threads_follow_the_environment(monkeypatch, variables, count):
+    monkeypatch.setattr("fetlab.runtime.parallel._cores", lambda: 8)
+    monkeypatch.setattr("os.environ", variables)
+    assert thread_count() == count
+
+
 def test_threads_follow_the_quota(monkeypatch):
     monkeypatch.setattr("fetlab.runtime.parallel.cpu_quota", lambda: 1)
+    monkeypatch.setattr("os.environ", {})
     assert thread_count() == 1
 
 

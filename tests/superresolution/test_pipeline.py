@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from fetlab import read_clip, superresolve
-from fetlab.jobs.superresolving import Options, superresolved
+from fetlab.jobs.chain import planned
+from fetlab.jobs.stages.split import Options, Split
+from fetlab.jobs.timing.pace import Pace
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
 from fetlab.methods import SUPERRESOLVERS
@@ -84,12 +86,12 @@ def test_a_longer_window_gives_better_examples(make_clip):
 def test_frames_stream_through(clip):
     read = count()
     endless = Source(clip.info, range(10**9), lambda: ((at, next(iter(clip))) for at in read))
-    plan = superresolved(endless, Options("selfsim", window=10)).plan
+    plan = planned(endless, [Split(Options("selfsim", window=10), Pace(2))], Pace(2), True).plan
     assert len(list(islice((frame for each in plan.segments for frame in each()), 100))) == 100
     assert next(read) < 70
 
 
-@pytest.mark.parametrize("options", [{"method": "magic"}, {"factor": 3}, {"window": 0}])
+@pytest.mark.parametrize("options", [{"method": "magic"}, {"factor": 2.5}, {"window": 0}])
 def test_bad_options_are_refused_before_any_work(options):
     with pytest.raises(FetlabError, match=next(iter(options))):
         superresolve("absent.mp4", **{"method": "linear", **options})

@@ -117,6 +117,6 @@ def test_auto_follows_a_cut_wherever_the_segments_run(caplog):
 @pytest.mark.parametrize(("degrees", "notices"), [(360, 0), (180, 1)])
 def test_a_short_shutter_gets_one_notice_from_each_verb(degrees, notices, caplog):
     fetlab.superresolve(film(degrees), preset="fast", window=8)
-    assert caplog.text.count("superresolve --shutter") == notices
+    assert caplog.text.count("--shutter allows for that") == notices
     fetlab.encode(film(degrees), None, qp=40, preset="fast")
-    assert caplog.text.count("superresolve --shutter") == 2 * notices
+    assert caplog.text.count("--shutter allows for that") == 2 * notices

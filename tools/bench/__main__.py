@@ -3,6 +3,7 @@
 import importlib
 import json
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import click
@@ -10,6 +11,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from fetlab.lab.cache import data_folder
+from fetlab.lab.evaluation.evidence import CURVES
 from fetlab.lab.study import machine, markdown_table
 from fetlab.runtime.errors import FetlabError
 from tools.bench import others, overview
@@ -17,6 +19,7 @@ from tools.bench import others, overview
 BENCHMARKS = (
     "interpolate",
     "superresolve",
+    "subject",
     "shutter",
     "noise",
     "night",
@@ -49,14 +52,20 @@ BENCHMARKS = (
 def main(names: tuple[str, ...], clips: Path | None, output: Path) -> None:
     """Run the named benchmarks, or all of them."""
     try:
-        record = {"clips": _listing(clips), "machine": machine() | _peer_versions()}
+        record: dict[str, object] = {"fetlab": version("fetlab"), "clips": _listing(clips)}
+        record |= {"machine": machine() | _peer_versions()}
         output.mkdir(parents=True, exist_ok=True)
         for name in names or BENCHMARKS:
             benchmark = importlib.import_module(f"tools.bench.{name}")
             tables = benchmark.run(clips)
             for title, rows in tables.items():
-                click.echo(f"### {title}\n\n{markdown_table(rows)}\n")
-            settings = {key: value for key, value in vars(benchmark).items() if key.isupper()}
+                if title != CURVES:
+                    click.echo(f"### {title}\n\n{markdown_table(rows)}\n")
+            settings = {
+                key: value
+                for key, value in vars(benchmark).items()
+                if key.isupper() and key != "CURVES"
+            }
             text = json.dumps(
                 record | {"settings": settings, "tables": tables}, indent=1, default=_plain
             )
@@ -71,7 +80,7 @@ def _listing(clips: Path | None) -> list[str] | str:
         return "the sample clips"
     found = [
         sorted((clips / kind).glob("[!.]*"))
-        for kind in ("fet", "sharp", "blur", "real", "highspeed", "noisy")
+        for kind in ("fet", "sharp", "blur", "real", "highspeed", "objects", "noisy")
     ]
     if not all(found[:2]):
         raise FetlabError(f"{clips} needs clips in both fet/ and sharp/")

@@ -1,6 +1,6 @@
-"""Scoring commands against ground truth, clip by clip."""
+"""What the benchmarks share: their clips, and the form of their tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fetlab.lab.commands import Command, double
+from fetlab.lab.commands import Command, as_text
 from fetlab.lab.data import datasets
 from fetlab.lab.profiles import PROFILES
 from fetlab.video.clip import Clip
 from fetlab.video.frames import UNSPECIFIED
-from tools.bench.others import processor_time
 
 Rows = list[dict[str, Any]]
 
 SIZES = ((384, 216), (352, 288))
 PEER = "minterpolate"
-TIME = f"processor time, {PEER} = 1"
+SAMPLE_FRAMES = 61
 
 
 def footage(folder: Path | None, frames: int) -> dict[str, Clip]:
@@ -45,41 +44,14 @@ def looped(clip: Clip, frames: int, size: tuple[int, int]) -> Clip:
     return Clip.from_frames(islice(cycle([*scaled, *scaled[-2:0:-1]]), frames), scaled.info)
 
 
-def contest(
-    contenders: Mapping[str, Command],
-    truths: Mapping[str, Clip],
-    halve: Callable[[Clip], Clip],
-    score: Callable[[np.ndarray, np.ndarray], float],
-) -> Rows:
-    """A row for each command: its score on the luma of each clip, their mean, and its time.
-
-    Unlike wall time, processor time gives no credit for a second core, and load moves it little.
-    """
-    given = {label: halve(truth) for label, truth in truths.items()}
-    scores: dict[str, dict[str, float]] = {name: {} for name in contenders}
-    seconds = dict.fromkeys(contenders, 0.0)
-    for name, command in contenders.items():
-        warm_up(command, next(iter(given.values())))
-        for label, truth in truths.items():
-            began = processor_time()
-            result, _ = double(command, given[label])
-            seconds[name] += processor_time() - began
-            count = min(len(result), len(truth))
-            scores[name][label] = score(result.luma[:count], truth.luma[:count])
-    return [
-        {
-            "method": name,
-            **scores[name],
-            "mean": float(np.mean(list(scores[name].values()))),
-            TIME: seconds[name] / seconds[PEER],
-        }
-        for name in contenders
-    ]
+def clip_set(clips: Path | None, name: str) -> Path | dict[str, Clip]:
+    """One set of the benchmark's clips, or the sample clips if there is no folder."""
+    return clips / name if clips else footage(None, SAMPLE_FRAMES)
 
 
-def warm_up(command: Command, clip: Clip) -> None:
-    """Run once untimed: the first run after installing compiles kernels and bytecode."""
-    double(command, datasets.resized(clip[:6], clip.info, (96, 64)))
+def as_commands(contenders: Mapping[str, Command]) -> dict[str, str]:
+    """Whole commands, so that each one's time includes its start-up."""
+    return {name: as_text(command) for name, command in contenders.items()}
 
 
 def with_mean(rows: Rows, label: str = "mean") -> Rows:

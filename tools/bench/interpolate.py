@@ -1,14 +1,12 @@
-"""Every interpolation method and its peers, as whole commands, on withheld frames."""
+"""Every interpolation method and its baselines, as whole commands, on withheld frames."""
 
 from pathlib import Path
 
 from fetlab import methods
 from fetlab.lab import commands
-from fetlab.lab.measure.metrics import mean_psnr
+from fetlab.lab.evaluation.engine import evaluate
 from tools.bench import others
-from tools.bench.contest import Rows, contest, footage
-
-FRAMES = 101
+from tools.bench.contest import Rows, as_commands, clip_set
 
 
 def run(clips: Path | None) -> dict[str, Rows]:
@@ -18,10 +16,8 @@ def run(clips: Path | None) -> dict[str, Rows]:
         method: ("--method", method) for method in methods.INTERPOLATORS if method != "aligned"
     }
     ours = {name: commands.fetlab("interpolate", *words) for name, words in options.items()}
-    rows = contest(
-        ours | others.interpolation_peers(),
-        footage(clips and clips / "sharp", FRAMES),
-        halve=lambda truth: truth[::2],
-        score=lambda result, truth: mean_psnr(result[1:-1:2], truth[1:-1:2]),
-    )
-    return {"Interpolation: mean luma PSNR of the withheld frames (dB)": rows}
+    return {
+        "sharp": evaluate(
+            as_commands(ours | others.interpolation_peers()), clip_set(clips, "sharp")
+        ).rows
+    }

@@ -15,10 +15,10 @@ from imageio_ffmpeg import get_ffmpeg_exe
 from fetlab.lab.commands import fetlab, installed
 from fetlab.lab.data.datasets import sample_file
 from fetlab.lab.data.night import with_noise
+from fetlab.lab.evaluation.engine import processor_time
 from fetlab.video.clip import Clip, write_clip
 from fetlab.video.reading.reader import read_clip
 from tools.bench.contest import looped
-from tools.bench.others import processor_time
 
 # The short clip must already fill every window and queue, or filling them would pass for growth.
 SMALL, SHORT = (128, 96), 200

@@ -48,8 +48,3 @@ def mvtools_version() -> str | None:
     """The versions behind the MVTools peer, or None if no interpreter is named."""
     python = os.environ.get(MVTOOLS_VARIABLE)
     return execute([python, "-P", MVTOOLS_SCRIPT]).strip() if python else None
-
-
-def processor_time() -> float:
-    """Seconds of all cores that this process and its finished children have used."""
-    return sum(os.times()[:4])

@@ -2,11 +2,15 @@
 
 import json
 from pathlib import Path
+from statistics import fmean
 
 from fetlab.lab import style
 from fetlab.lab.draw.tradeoffs import quality_against_speed
+from fetlab.lab.evaluation.results import Results
 from fetlab.lab.study import png
-from tools.bench.contest import PEER, TIME, Rows
+from tools.bench.contest import PEER, Rows
+
+TIME = f"processor time, {PEER} = 1"
 
 # Each benchmark, and the methods of its first table that are drawn.
 SHOWN = {
@@ -25,8 +29,17 @@ def draw(folder: Path) -> None:
 
 def _points(folder: Path, name: str) -> Rows:
     rows, *_ = json.loads((folder / f"{name}.json").read_bytes())["tables"].values()
+    results = Results(rows)
+
+    def mean(method: str, measure: str) -> float:
+        return fmean(results.scores(method, measure).values())
+
     return [
-        {"method": row["method"], "psnr": row["mean"], "seconds": row[TIME]}
-        for row in rows
-        if row["method"] in SHOWN[name]
+        {
+            "method": each,
+            "psnr": mean(each, "psnr"),
+            "seconds": mean(each, "seconds") / mean(PEER, "seconds"),
+        }
+        for each in SHOWN[name]
+        if each in results.methods
     ]

@@ -12,9 +12,10 @@ from tools.training import denoiser, examples
 from tools.training.fitting import fit
 from tools.training.quantising import quantised
 
-SHOTS = 3000
+# The last shots are not trained on: they choose among the checkpoints.
+SHOTS, HELD_OUT = 2000, 100
 # Each network's channels at its three sizes, and its steps.
-NETWORKS = {CLEANING: ((32, 48, 64), 40_000), QUICK: ((16, 16, 32), 6_000)}
+NETWORKS = {QUICK: ((16, 16, 32), 6_000), CLEANING: ((32, 48, 64), 26_000)}
 
 
 def install(name: str, model: bytes) -> None:
@@ -28,9 +29,11 @@ def install(name: str, model: bytes) -> None:
 
 def main(folder: Path) -> None:
     """Train and install each network, going on from what `folder` holds."""
-    loss = partial(denoiser.loss, examples.stored(folder / "examples", SHOTS))
+    stored, split = examples.stored(folder / "examples", SHOTS), -HELD_OUT * examples.PER_SHOT
+    loss, held_out = (partial(denoiser.loss, part) for part in (stored[:split], stored[split:]))
     for name, (widths, steps) in NETWORKS.items():
-        model = fit(partial(denoiser.UNet, widths), loss, steps, folder / f"{name}.checkpoint")
+        checkpoint = folder / f"{name}.checkpoint"
+        model = fit(partial(denoiser.UNet, widths), loss, steps, checkpoint, held_out)
         install(name, quantised(denoiser.exported(model)))
 
 

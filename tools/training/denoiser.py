@@ -27,7 +27,7 @@ CHROMA_SHARE = 0.2
 JITTER = 0.08
 # How much more an error counts on a lone detail, such as a star. Plain least squares would rather
 # lose a faint one than leave a little noise.
-EMPHASIS = 24
+EMPHASIS = 40
 
 
 def _convolution(inputs: int, outputs: int, side: int = 3) -> nn.Sequential:

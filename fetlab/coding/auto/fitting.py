@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 
 from fetlab.coding.bitstream.stream import Header
+from fetlab.coding.formats.version2 import fitted, records
+from fetlab.coding.formats.version2.filtering import GATES, TERMS, Evidence, gates_and_terms
+from fetlab.coding.formats.version2.fitted import CORRECT, POLISH, Window
+from fetlab.coding.formats.version2.records import Pass, Record
 from fetlab.coding.gop import Gop
-from fetlab.coding.version2 import fitted, records
-from fetlab.coding.version2.filtering import GATES, TERMS, Evidence, gates_and_terms
-from fetlab.coding.version2.fitted import CORRECT, POLISH, Window
-from fetlab.coding.version2.records import Pass, Record
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 

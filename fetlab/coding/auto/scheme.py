@@ -17,14 +17,15 @@ import numpy as np
 from fetlab.coding.auto import fitting, smoothing, stock
 from fetlab.coding.bitstream import h264
 from fetlab.coding.bitstream.codecs import CODECS
-from fetlab.coding.bitstream.pictures import Picture
 from fetlab.coding.bitstream.stream import Header
+from fetlab.coding.formats.version2 import fitted
 from fetlab.coding.gop import CodedGop, Gop, Target, access_units, assemble
-from fetlab.coding.settings import Settings, lagrangian_of, qp_of
-from fetlab.coding.synthesis import LR, MR, SR, rebuild
-from fetlab.coding.version2 import fitted
+from fetlab.coding.settings import EncoderSettings, lagrangian_of, qp_of
+from fetlab.coding.synthesis import rebuild
+from fetlab.papers.quality import squared_error
+from fetlab.papers.trellis.graph import LR, MR, SR
+from fetlab.papers.trellis.pictures import Picture
 from fetlab.video.frames import Frame, StreamInfo
-from fetlab.video.quality import squared_error
 
 # A GOP holds this many bytes of captured luma, and a window this many samples, to bound memory.
 GOP_BYTES, WINDOW_SAMPLES = 1 << 26, 1 << 25
@@ -50,7 +51,7 @@ def gop_frames(info: StreamInfo) -> int:
     return min(max(GOP_BYTES // frame_bytes, MIN_GOP_FRAMES), MAX_GOP_FRAMES)
 
 
-def encode_gop(gop: Gop, settings: Settings, target: Target) -> CodedGop:
+def encode_gop(gop: Gop, settings: EncoderSettings, target: Target) -> CodedGop:
     """Choose the frames of one GOP, code them and fit the decoder's weights."""
     planner = Planner(gop, settings)
     qp = qp_of(target.lagrangian)
@@ -103,7 +104,7 @@ class Trial:
 class Planner:
     """Trials of one GOP. A *plan* holds a kind of frame (SR, MR or LR) for each stretch."""
 
-    def __init__(self, gop: Gop, settings: Settings) -> None:
+    def __init__(self, gop: Gop, settings: EncoderSettings) -> None:
         self.gop, self.settings = gop, settings
         self._stretches = -(-len(gop.captured) // STRETCH)
         self._quick = stock.is_large(gop.info) or settings.preset == "fast"

@@ -7,7 +7,7 @@ import numpy as np
 
 from fetlab.coding.bitstream import av1, h264
 from fetlab.coding.bitstream.h264 import MAX_QP
-from fetlab.coding.bitstream.pictures import Picture
+from fetlab.papers.trellis.pictures import Picture
 from fetlab.runtime.allocator import release_freed_memory
 from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.writing.levels import reference_frames

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from fetlab.coding.bitstream import leb128
-from fetlab.coding.bitstream.pictures import Picture, decode_all, encode_all, encoder_for
 from fetlab.coding.bitstream.stream import Header
+from fetlab.papers.trellis.pictures import Picture, decode_all, encode_all, encoder_for
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.priority import ordinary_priority
 from fetlab.video.frames import Frame, StreamInfo

@@ -1,5 +1,5 @@
 """The coding papers' schemes: frames and QPs as a shortest path."""
 
-from fetlab.coding.trellis.graph import State, Trellis, edges_of
+from fetlab.papers.trellis.graph import State, Trellis, edges_of
 
 __all__ = ["State", "Trellis", "edges_of"]

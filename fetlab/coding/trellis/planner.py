@@ -1,25 +1,17 @@
-"""The papers' four schemes: which frames of a GOP to code, and at which QPs."""
+"""The papers' four schemes, with our refinements of the QPs that their procedure chooses."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal
 
 from fetlab.coding.bitstream.h264 import MAX_QP
 from fetlab.coding.gop import Gop
 from fetlab.coding.settings import qp_of
-from fetlab.coding.synthesis import MR, SR
 from fetlab.coding.trellis import refine
 from fetlab.coding.trellis.costs import Chains, Edges
-from fetlab.coding.trellis.graph import Path, Trellis
-from fetlab.coding.trellis.search import EdgeCosts, Search, iterative_shortest_path
+from fetlab.papers.trellis import planner
+from fetlab.papers.trellis.graph import MR, SR, Path, Trellis
+from fetlab.papers.trellis.planner import LADDER
 
-# The trellis's QPs. Rates and distortions measured on it serve every λ.
-LADDER = (22, 27, 32, 37, 42)
 LADDER_STEP = 5
-# The second paper's δ, as a share of the all-SR path's cost.
-RELATIVE_DELTA = 0.005
-# The encoder's cap. The papers have none; `published` has one only as a guard.
-MAX_ITERATIONS, GUARD_ITERATIONS = 3, 500
 
 
 def ladder_for(lagrangian: float) -> tuple[int, ...]:
@@ -31,17 +23,23 @@ def ladder_for(lagrangian: float) -> tuple[int, ...]:
     return tuple(dict.fromkeys(moved))
 
 
-class Planner:
-    """Plans one GOP for any number of λs, keeping every measurement.
+class Planner(planner.Planner):
+    """Plans one GOP of our stream by any of the schemes.
 
     Each scheme's candidates include the answers of the simpler schemes, and the winner is chosen
     by its really measured cost. So at any λ, `adapt` ≤ `fix` ≤ both `hr` and `mr`.
     """
 
+    chains: Chains
+    edges: Edges
+
     def __init__(self, gop: Gop, method: str, window: int, edges: Edges | None = None) -> None:
-        self.chains = Chains(gop, method, window)
-        self.edges = Edges(gop, method, window) if edges is None else edges
-        self.length = len(gop.reference)
+        edges = Edges(gop, method, window) if edges is None else edges
+        super().__init__(Chains(gop, method, window), edges)
+
+    def qps_for(self, lagrangian: float) -> tuple[int, ...]:
+        """The papers' QPs, moved to suit λ."""
+        return ladder_for(lagrangian)
 
     def plan(self, scheme: str, lagrangian: float, qp: int | None = None) -> Path:
         """A scheme's path. `qp` pins the one QP of "hr", "mr" and "fix"."""
@@ -87,43 +85,7 @@ class Planner:
             quick=lambda path: self.chains.coding_cost(path).lagrangian(lagrangian),
         )
 
-    def published(self, lagrangian: float, qp: int | None = None) -> Search:
-        """The second paper's procedure until it stops, or with `qp` the first's. See `.last`."""
-        if qp is None:
-            return self.search(lagrangian, max_iterations=GUARD_ITERATIONS)
-        return self.search(lagrangian, [qp], stop="repeat", max_iterations=GUARD_ITERATIONS)
-
     def _frames_near(self, lagrangian: float, qp: int) -> Path:
         """The one-QP search at the ladder's nearest QP, whose edges every λ shares."""
         rung = min(ladder_for(lagrangian), key=lambda rung: abs(rung - qp))
         return self.search(lagrangian, [rung]).best
-
-    def search(
-        self,
-        lagrangian: float,
-        qps: Sequence[int] | None = None,
-        *,
-        stop: Literal["repeat", "delta"] = "delta",
-        max_iterations: int = MAX_ITERATIONS,
-        prune: bool = True,
-    ) -> Search:
-        """The Iterative SP Procedure on this GOP, cut off after `max_iterations`."""
-        trellis = Trellis(self.length, tuple(qps or ladder_for(lagrangian)))
-        all_sr = trellis.uniform(SR, trellis.qps[len(trellis.qps) // 2])
-        return iterative_shortest_path(
-            trellis,
-            self.edge_costs(lagrangian),
-            lambda path: [cost.lagrangian(lagrangian) for cost in self.chains.frame_costs(path)],
-            stop=stop,
-            delta=RELATIVE_DELTA * self.objective(lagrangian)(all_sr),
-            max_iterations=max_iterations,
-            prune=prune,
-        )
-
-    def edge_costs(self, lagrangian: float) -> EdgeCosts:
-        """The Markov model's θ for edges."""
-        return lambda edges: [cost.lagrangian(lagrangian) for cost in self.edges.costs(edges)]
-
-    def objective(self, lagrangian: float) -> refine.Objective:
-        """Θ(p) of equation 4, really measured."""
-        return lambda path: self.chains.cost(path).lagrangian(lagrangian)

@@ -7,8 +7,7 @@ a fine I-frame and overvalues changes of QP. A few moves over the whole path rec
 from collections.abc import Callable, Iterable, Sequence
 
 from fetlab.coding.bitstream.h264 import MAX_QP
-from fetlab.coding.synthesis import SR
-from fetlab.coding.trellis.graph import Path
+from fetlab.papers.trellis.graph import SR, Path
 from fetlab.runtime.parallel import mapped
 
 # The real Lagrangian cost of a path.

@@ -3,7 +3,7 @@
 import math
 
 from fetlab.coding.gop import CodedGop, Gop, Target
-from fetlab.coding.settings import Settings, lagrangian_of, qp_of
+from fetlab.coding.settings import EncoderSettings, lagrangian_of, qp_of
 from fetlab.coding.trellis.planner import Planner
 from fetlab.coding.trellis.trimming import trim
 from fetlab.video.frames import StreamInfo
@@ -20,7 +20,7 @@ def gop_frames(info: StreamInfo) -> int:
     return GOP_FRAMES
 
 
-def encode_gop(gop: Gop, settings: Settings, target: Target) -> CodedGop:
+def encode_gop(gop: Gop, settings: EncoderSettings, target: Target) -> CodedGop:
     """Plan and encode one GOP."""
     planner = Planner(gop, settings.method, settings.decoder_window)
     qp = None if settings.qp is None else int(settings.qp)

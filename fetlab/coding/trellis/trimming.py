@@ -6,7 +6,7 @@ from functools import cache
 
 from fetlab.coding.bitstream import h264
 from fetlab.coding.trellis import refine
-from fetlab.coding.trellis.graph import Path
+from fetlab.papers.trellis.graph import Path
 
 CLOSE_ENOUGH = 0.01
 

@@ -12,10 +12,10 @@ from fetlab.interpolation.aligned.front import Front
 from fetlab.interpolation.aligned.paths import Patches, on_picture, summed, to_plane
 from fetlab.interpolation.aligned.splat import CALM, SIDE
 from fetlab.interpolation.model import Gap
+from fetlab.motion.boxes import covering
 from fetlab.motion.midway.field import Field, centres
 from fetlab.motion.midway.pyramid import Pyramid, inner
 from fetlab.motion.midway.symmetric import MIDWAY, Level, find_motion
-from fetlab.motion.regions import covering
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame
 

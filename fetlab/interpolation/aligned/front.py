@@ -10,11 +10,11 @@ from fetlab.interpolation.aligned.overlays import find_overlays
 from fetlab.interpolation.aligned.paths import Patches
 from fetlab.interpolation.aligned.splat import FRONT, HIDDEN, IN_FRONT, SIDE, End
 from fetlab.interpolation.aligned.things import find_things
+from fetlab.motion.boxes import covering
 from fetlab.motion.midway import symmetric
 from fetlab.motion.midway.field import Field, centres
 from fetlab.motion.midway.pyramid import MARGIN, Pyramid
 from fetlab.motion.midway.symmetric import MIDWAY, Motion
-from fetlab.motion.regions import covering
 
 CELL = 8
 

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
+from fetlab.motion.boxes import covering
 from fetlab.motion.midway.field import Field, centres, length
 from fetlab.motion.midway.matching import between
 from fetlab.motion.midway.pyramid import MARGIN, Pyramid, inner, locate
-from fetlab.motion.regions import covering
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import Lanes, all_equal, greater, lesser, load, magnitude, splat, store
 

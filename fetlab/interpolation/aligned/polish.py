@@ -13,9 +13,9 @@ from fetlab.interpolation.aligned import taps
 from fetlab.interpolation.aligned.spans import Surroundings
 from fetlab.interpolation.aligned.splat import SCRATCH
 from fetlab.interpolation.aligned.taps import FRAMES, OFFSETS, PICTURE, PLANES, SOFT, TILE, UNREST
+from fetlab.motion.boxes import covering
 from fetlab.motion.midway.field import Field, centres, length
 from fetlab.motion.midway.pyramid import MARGIN, inner
-from fetlab.motion.regions import covering
 
 # On the 8-bit scale, the mean difference from the picture at which a frame's trust halves.
 DOUBT = 12.0

@@ -10,9 +10,10 @@ import numpy as np
 
 from fetlab.interpolation.aligned.things import MAX_WAY, SPOT
 from fetlab.interpolation.model import Gap
-from fetlab.motion.regions import CELL, Box, Regions, means, pasted
+from fetlab.motion.boxes import CELL, Box, pasted
+from fetlab.motion.regions import Regions
 from fetlab.runtime.parallel import mapped
-from fetlab.video.frames import Frame, to_samples
+from fetlab.video.frames import Frame
 from fetlab.video.runs import widened
 
 # A preset's gaps between some frames at some times. They may be cut from a picture of this shape.
@@ -21,15 +22,11 @@ Preset = Callable[[Sequence[Frame], Sequence[float], tuple[int, ...]], Iterator[
 # A box costs as much as so many pixels, before any is drawn.
 OVERHEAD = 30_000
 # Each frame of context adds this share to a box's cost, as its motion is not shared with the next.
-PER_CONTEXT = 0.45
+PER_CONTEXT = 0.8
 # Cells around what changes, in which a box fades in and its search sees the backdrop.
 MARGIN = 4
-# The outer frames count like the inner ones if they differ at most so many times as much, as noise
-# does. From the second on they do not count.
-LIKE_NOISE = 1.1, 1.9
-# The grain that is left, as a share of the squared change and the outer frames' say. Less than the
-# second, in squared samples, is lost in the rounding.
-LEFT, NEGLIGIBLE = 0.15, 0.2
+# A camera is taken to be fixed if this share of the cells is still.
+MIN_STILL = 0.4
 
 
 def gaps(
@@ -39,16 +36,18 @@ def gaps(
     frames = list(shot)
     times = list(range(len(frames)) if times is None else times)
     found = mapped(partial(_boxes, context, peak), pairwise(frames))
-    for is_whole, group in groupby(range(len(found)), lambda at: found[at] is None):
+    for is_whole, group in groupby(range(len(found)), lambda at: found[at][1] is None):
         numbers = list(group)
         for run in [numbers] if is_whole else ([at] for at in numbers):
             near = widened(range(run[0], run[-1] + 2), context, len(frames))
             seen, first = slice(near.start, near.stop), run[0] - near.start
-            if (boxes := found[run[0]]) is None:
+            if (boxes := found[run[0]][1]) is None:
                 whole = preset(frames[seen], times[seen], frames[0][0].shape)
-                yield from islice(whole, first, first + len(run))
+                for at, gap in zip(run, islice(whole, first, None), strict=False):
+                    yield partial(_with_grain, gap, frames[at : at + 2], found[at][0])
             else:
-                yield _Patchwork(preset, frames[seen], times[seen], first, boxes, peak)
+                gap = _Patchwork(preset, frames[seen], times[seen], first, boxes)
+                yield partial(_with_grain, gap, frames[run[0] : run[0] + 2], found[run[0]][0])
 
 
 class _Patchwork:
@@ -61,67 +60,50 @@ class _Patchwork:
         times: list[float],
         at: int,
         boxes: list[Box],
-        peak: int,
     ) -> None:
-        self._around = [frames[min(max(at + step, 0), len(frames) - 1)] for step in (-1, 0, 1, 2)]
+        self._ends = frames[at], frames[at + 1]
         self._waiting = (
             (box, next(islice(preset(list(map(box.cut, frames)), times, box.shape), at, None)))
             for box in boxes
         )
         self._gaps: list[tuple[Box, Gap]] = []
-        self._peak, self._lock = peak, Lock()
+        self._lock = Lock()
 
     def __call__(self, phase: float) -> Frame:
         with self._lock:
             self._gaps += self._waiting
-        planes = zip(*self._around, strict=True)
-        rest = (to_samples(_mean(each, phase), self._peak) for each in planes)
-        return pasted(tuple(rest), ((box, gap(phase)) for box, gap in self._gaps), feather=True)
+        pieces = ((box, gap(phase)) for box, gap in self._gaps)
+        return pasted(_blend(self._ends, phase), pieces, feather=True)
 
 
-def _mean(planes: Sequence[np.ndarray], phase: float) -> np.ndarray:
-    """A straight line between two planes; and between four, where they differ by noise alone."""
-    before, first, second, after = planes
-
-    def line(a: np.ndarray, b: np.ndarray, share: float) -> np.ndarray:
-        return cv2.addWeighted(a, 1 - share, b, share, 0, dtype=cv2.CV_32F)
-
-    def change(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Its variance in each cell, as a change of light is no reason to trust fewer frames."""
-        difference = cv2.subtract(a, b, dtype=cv2.CV_32F)
-        light = means(difference, CELL)
-        power = means(np.square(difference, out=difference), CELL)
-        return cv2.blur(np.maximum(power - light * light, 0), (3, 3))
-
-    inner = line(first, second, phase)
-    if before is first and after is second:
-        return inner
-    noise = change(first, second)
-    ratio = (change(before, after) + 1e-3) / (noise + 1e-6)
-    say = np.interp(ratio, LIKE_NOISE, (2 * phase * (1 - phase), 0)).astype(np.float32)
-    outer = line(before, after, (1 + phase) / 3) - inner
-    # The light itself comes from the nearer frames.
-    outer -= cv2.resize(cv2.blur(means(outer, CELL), (3, 3)), inner.shape[::-1])
-    mean = cv2.accumulateProduct(outer, cv2.resize(say, inner.shape[::-1]), inner)
-    if np.median(left := LEFT * say * noise) < NEGLIGIBLE:
-        return mean
-    # A Wiener filter for the grain that four frames leave, in a band that holds little picture.
-    fine = mean - cv2.GaussianBlur(mean, (3, 3), 0)
-    grain = cv2.GaussianBlur(fine, (3, 3), 0) - fine
-    share = np.minimum(left / (means(grain * grain, CELL) + 1e-6), 1)
-    return cv2.accumulateProduct(grain, cv2.resize(share, inner.shape[::-1]), mean)
+def _blend(ends: Sequence[Frame], phase: float) -> Frame:
+    return tuple(cv2.addWeighted(a, 1 - phase, b, phase, 0) for a, b in zip(*ends, strict=True))
 
 
-def _boxes(context: int, peak: int, pair: tuple[Frame, Frame]) -> list[Box] | None:
-    """Those around what moves between two frames, or None if the whole picture costs less."""
+def _with_grain(gap: Gap, ends: Sequence[Frame], busy: Regions, phase: float) -> Frame:
+    """A gap's picture, and a plain blend wherever nothing moves.
+
+    A preset removes much of the grain, and a still scene would then shimmer.
+    """
+    if busy.cells.mean() > 1 - MIN_STILL:
+        return gap(phase)
+    moving, planes = cv2.blur(busy.cells.astype(np.float32), (3, 3)), []
+    for made, plain in zip(gap(phase), _blend(ends, phase), strict=True):
+        share = cv2.resize(moving, made.shape[::-1])
+        planes.append(np.rint(plain + share * (made - plain.astype(np.float32))).astype(made.dtype))
+    return tuple(planes)
+
+
+def _boxes(context: int, peak: int, pair: tuple[Frame, Frame]) -> tuple[Regions, list[Box] | None]:
+    """What moves between two frames, and boxes around it unless the whole picture costs less."""
     first, second = pair
     busy = Regions.between(first, second)
-    most = (first[0].size + OVERHEAD) / (1 + PER_CONTEXT * context)
-    if np.count_nonzero(busy.cells) * CELL**2 + OVERHEAD > most:
-        return None
+    if busy.cells.mean() > 1 - MIN_STILL:
+        return busy, None
     _mark_jumps(busy, first[0], second[0], SPOT / 2 * peak / 255)
-    boxes = busy.grown(MARGIN).boxes(OVERHEAD)
-    return boxes if sum(box.size + OVERHEAD for box in boxes) < most else None
+    return busy.grown(MARGIN - 1), busy.grown(MARGIN).cheaper_boxes(
+        OVERHEAD, 1 + PER_CONTEXT * context
+    )
 
 
 def _mark_jumps(busy: Regions, first: np.ndarray, second: np.ndarray, limit: float) -> None:

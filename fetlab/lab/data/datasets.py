@@ -8,14 +8,17 @@ from itertools import islice
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from fetlab.lab.cache import cached, data_folder
 from fetlab.lab.data.scenes.camera import SCENES, film
 from fetlab.lab.profiles import Profile
+from fetlab.layers.tone import Tone
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.clip import Clip
 from fetlab.video.convert import conform, without_rgb
-from fetlab.video.frames import Frame, StreamInfo, mean_frame
+from fetlab.video.frames import Frame, StreamInfo, mean_frame, to_samples
+from fetlab.video.light import GAMMA
 from fetlab.video.notices import notice
 from fetlab.video.reading.reader import open_source
 from fetlab.video.source import Request
@@ -46,6 +49,8 @@ class Sample:
         Full-exposure video. For real footage, the mean of each pair of its frames.
     sharp
         Ordinary frames, an odd number of them, of which interpolation tests withhold every other.
+    path
+        The file of a user's clip.
     """
 
     name: str
@@ -53,6 +58,7 @@ class Sample:
     truth: Clip
     captured: Clip
     sharp: Clip
+    path: Path | None = None
 
     @property
     def label(self) -> str:
@@ -111,32 +117,38 @@ def describe(samples: Iterable[Sample]) -> list[dict]:
     ]
 
 
-def user_clips(profile: Profile, own_video: str = "") -> dict[str, Sample]:
-    """The clips in `data/raw`, or in the folder named by `FETLAB_DATA`; and one named file."""
-    named = os.environ.get("FETLAB_DATA")
-    folder = Path(named) if named else data_folder() / "raw"
-    found = folder_clips(folder, profile) if named or folder.is_dir() else {}
-    return found | ({OWN: own_clip(own_video, profile)} if own_video else {})
+def user_clips(profile: Profile, own_video: str | Path = "") -> dict[str, Sample]:
+    """One named clip, then the others in `data/raw` or in the folder named by `FETLAB_DATA`."""
+    samples: dict[str, Sample] = {}
+    if own_video:
+        _add(samples, find_clip(own_video), profile)
+    if _own_folder().is_dir() or os.environ.get("FETLAB_DATA"):
+        _add_folder(samples, _own_folder(), profile)
+    return samples
+
+
+def find_clip(name: str | Path) -> Path:
+    """A clip by its path from here, from the checkout or from `~`, or by its name in `data/raw`."""
+    path, folder = Path(os.path.expanduser(name)), _own_folder()  # noqa: PTH111 (Path's can raise)
+    places = [path, data_folder().parent / path, folder / path]
+    places += [each for each in sorted(folder.glob("*")) if each.stem == str(name)]
+    if found := next(filter(os.path.exists, places), None):
+        return found.absolute()
+    raise FetlabError(f"there is no clip {str(name)!r}; give its full path, or put it in {folder}")
 
 
 def own_clip(path: str | Path, profile: Profile, name: str = OWN) -> Sample:
     """The start of a video file, scaled into the profile's size. `sharp` keeps its own."""
-    scaled = _read(Path(path), range(2 * profile.frames), profile.size)
-    whole = _read(Path(path), range(2 * profile.withheld + 1), None)
-    return _from_footage(name, scaled, whole, profile)
+    path = find_clip(path)
+    scaled = _read(path, range(2 * profile.frames), profile.size)
+    whole = _read(path, range(2 * profile.withheld + 1), None)
+    return replace(_from_footage(name, scaled, whole, profile), path=path)
 
 
 def folder_clips(folder: Path, profile: Profile) -> dict[str, Sample]:
     """The start of each clip in a folder. What is unusable is skipped."""
-    if not folder.is_dir():
-        raise FetlabError(f"{folder} is not a folder")
     samples: dict[str, Sample] = {}
-    for path in sorted(folder.glob("[!.]*")):
-        name = path.name if path.stem in {*samples, *REAL_CLIPS, *SCENES} else path.stem
-        try:
-            samples[name] = own_clip(path, profile, name)
-        except FetlabError as error:
-            notice(f"skipped: {error}")
+    _add_folder(samples, folder, profile)
     return samples
 
 
@@ -152,13 +164,23 @@ def expose(truth: Clip) -> Clip:
     return Clip.from_frames(map(mean_frame, pairs), truth[::2].info)
 
 
-def through_shutter(fast: Clip, angle: int, factor: int = 1, steps: int = 8) -> Clip:
+def mean_in_light(frames: Iterable[Frame]) -> Frame:
+    """One exposure over some 8-bit frames, in which luma is added as light."""
+    frames, tone = list(frames), Tone(GAMMA)
+    light = np.mean([tone.linear([frame[0].astype(np.float32)]) for frame in frames], axis=0)
+    return to_samples(tone.coded(light)[0], 255), *mean_frame(frame[1:] for frame in frames)
+
+
+def through_shutter(
+    fast: Clip, angle: int, factor: int = 1, steps: int = 8, light: bool = False
+) -> Clip:
     """`factor` frames for every `steps` high-speed ones, each exposed in the middle of its time."""
     interval = steps // factor
     exposure = min(angle * steps // 360, interval)
     starts = range((interval - exposure) // 2, len(fast), interval)
     info = replace(fast.info, rate=fast.info.rate / interval)
-    return Clip.from_frames((mean_frame(fast[at : at + exposure]) for at in starts), info)
+    mean = mean_in_light if light else mean_frame
+    return Clip.from_frames((mean(fast[at : at + exposure]) for at in starts), info)
 
 
 def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) -> Clip:
@@ -171,6 +193,29 @@ def resized(frames: Iterable[Frame], info: StreamInfo, size: tuple[int, int]) ->
         for frame in frames
     )
     return Clip.from_frames(scaled, info)
+
+
+def _own_folder() -> Path:
+    return Path(os.environ.get("FETLAB_DATA") or data_folder() / "raw").expanduser()
+
+
+def _add_folder(samples: dict[str, Sample], folder: Path, profile: Profile) -> None:
+    if not folder.is_dir():
+        raise FetlabError(f"{folder} is not a folder")
+    for path in sorted(folder.glob("[!.]*")):
+        try:
+            _add(samples, path, profile)
+        except FetlabError as error:
+            notice(f"skipped: {error}")
+
+
+def _add(samples: dict[str, Sample], path: Path, profile: Profile) -> None:
+    """Add a clip under a name that is still free, unless it is a copy of one of the others."""
+    taken = {*samples, *REAL_CLIPS, *SCENES}
+    name = next((each for each in (path.stem, path.name) if each not in taken), str(path))
+    new = own_clip(path, profile, name)
+    if not any(np.array_equal(new.truth.luma, old.truth.luma) for old in samples.values()):
+        samples[name] = new
 
 
 @cached

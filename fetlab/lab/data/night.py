@@ -1,4 +1,4 @@
-"""Clean footage as a night camera would have recorded it, and the peer that denoises it."""
+"""Clean footage as a night camera would have recorded it, and the baseline that denoises it."""
 
 import subprocess
 import tempfile

@@ -13,11 +13,11 @@ from fetlab.lab import style
 def ceiling(data: Mapping[str, Sequence[float]]) -> Figure:
     """Each method's PSNR against the `noise`, under the `ceiling` of exact halves."""
     figure, axes = plt.subplots()
-    label = "ceiling of any exact halves"
+    label = "limit under the exposure constraint"
     axes.plot(data["noise"], data["ceiling"], color=style.BLACK, ls="--", label=label)
     for method in ("repeat", "steered", "denoise"):
         axes.plot(data["noise"], data[method], **style.line(method))
-    axes.set(xlabel="noise (grey levels)", ylabel="luma PSNR against the truth (dB)")
+    axes.set(xlabel="noise (grey levels)", ylabel="luma PSNR (dB)")
     figure.legend(loc="outside right center")
     return figure
 
@@ -49,7 +49,9 @@ def scan_lines(data: Mapping[str, Any]) -> Figure:
 def weight_maps(titles: Sequence[str], frame: np.ndarray, maps: Sequence[np.ndarray]) -> Figure:
     """A frame, and beside it shares from 0 to 1."""
     figure, panels = plt.subplots(1, len(titles), figsize=(style.WIDTH, 1.9))
-    style.picture(panels[0], frame, titles[0], interpolation="auto", vmax=np.percentile(frame, 99))
+    style.picture(
+        panels[0], frame, titles[0], interpolation="antialiased", vmax=np.percentile(frame, 99)
+    )
     for axes, title, shares in zip(panels[1:], titles[1:], maps, strict=True):
         style.picture(axes, shares, title, cmap="viridis", vmax=1)
     figure.colorbar(axes.images[0], ax=panels, shrink=0.8, aspect=12)
@@ -61,7 +63,7 @@ def survival(data: Mapping[str, Any]) -> Figure:
     figure, axes = plt.subplots(figsize=(style.WIDTH, 2.8))
     for label, shares in data["kept"].items():
         axes.plot(data["contrast"], shares, marker="o", label=label)
-    axes.set(xlabel="the dot's contrast, in units of the noise", ylabel="share of contrast kept")
+    axes.set(xlabel="the dot's contrast, in units of the noise", ylabel="fraction of contrast kept")
     axes.set_ylim(0, 1.1)
     style.log_scale(axes)
     figure.legend(loc="outside right center")

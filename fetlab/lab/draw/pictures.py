@@ -1,6 +1,6 @@
 """Frames as figures: whole, as errors, and as enlarged crops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -37,18 +37,48 @@ def closeups(data: Mapping[str, Any], made: Mapping[str, np.ndarray], truth: np.
     box, columns = np.s_[top : top + height, left : left + width], len(made) + 1
     size = (style.WIDTH, 2 * (0.93 * style.WIDTH / columns * height / width + 0.45))
     figure, (above, below) = plt.subplots(2, columns, figsize=size)
-    greys = dict(zip(("vmin", "vmax"), np.percentile(truth[box], [0, 99.8]), strict=True))
+    greys = _grey_range(truth[box])
     errors = {name: frame[box] - truth[box].astype(int) for name, frame in made.items()}
     reach = max(np.percentile(np.abs(list(errors.values())), 99.5), 1)
-    style.picture(above[0], truth[box], "the truth", interpolation="lanczos", **greys)
-    style.picture(below[0], truth, data["scene"], interpolation="auto", vmax=truth.max())
+    style.picture(above[0], truth[box], "ground truth", interpolation="lanczos", **greys)
+    style.picture(below[0], truth, data["scene"], interpolation="antialiased", vmax=truth.max())
     below[0].add_patch(Rectangle((left, top), width, height, fill=False, ec=style.ORANGE, lw=1.5))
     for crop, error, (name, frame) in zip(above[1:], below[1:], made.items(), strict=True):
-        style.picture(crop, frame[box], name, interpolation="lanczos", **greys)
+        title = style.label(name).replace(" (", "\n(")
+        style.picture(crop, frame[box], title, interpolation="lanczos", **greys)
         scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "interpolation": "lanczos"}
         style.picture(error, errors[name], f"PSNR {data['psnr'][name]:.1f} dB", **scale)
     figure.colorbar(error.images[0], ax=below[-1], label="grey levels", aspect=12)
     return figure
+
+
+def flip(
+    data: Mapping[str, Any], made: Mapping[str, np.ndarray], truth: np.ndarray
+) -> Iterator[tuple[Figure, float]]:
+    """An animation that shows each method's crop in turn, in one place, beside the ground truth.
+
+    It takes the same arguments as `closeups`.
+    """
+    top, left, height, width = data["box"]
+    box = np.s_[top : top + height, left : left + width]
+    greys = _grey_range(truth[box])
+    for name, frame in made.items():
+        figure = plt.figure(figsize=(style.WIDTH, min(style.WIDTH / 2 * height / width, 3.2) + 0.4))
+        shown = {
+            f"{style.label(name)}: {data['psnr'][name]:.1f} dB": frame,
+            f"ground truth: {data['scene']}": truth,
+        }
+        for at, (title, image) in enumerate(shown.items()):
+            axes = figure.add_axes((0.005 + at / 2, 0, 0.49, 1 - 0.4 / figure.get_figheight()))
+            style.picture(axes, image[box], title, interpolation="lanczos", **greys)
+        figure.set_layout_engine("none")
+        figure.axes[0].title.set(color=style.line(name)["color"], weight="bold")
+        yield figure, 1.2
+
+
+def _grey_range(crop: np.ndarray) -> dict[str, Any]:
+    """Keywords for `style.picture` that stretch a crop's contrast."""
+    return dict(zip(("vmin", "vmax"), np.percentile(crop, [0, 99.8]), strict=True))
 
 
 def closeup_data(
@@ -67,7 +97,7 @@ def residuals(scores: dict, made: Mapping[str, np.ndarray], truth: np.ndarray) -
     height = 0.43 * style.WIDTH * truth.shape[0] / truth.shape[1] + 0.3
     figure, grid = plt.subplots(rows, 2, figsize=(style.WIDTH, height * rows))
     for axes, (name, frame) in zip(grid.flat, made.items(), strict=True):
-        title = f"{name}, {scores[name]:.2f} dB"
+        title = f"{style.label(name)}: {scores[name]:.2f} dB"
         style.picture(axes, frame - truth.astype(int), title, **RESIDUAL_SCALE)
     figure.colorbar(axes.images[0], ax=grid, label="error (grey levels)", shrink=0.8)
     return figure

@@ -99,11 +99,11 @@ def toy_estimate(data: Mapping[str, Sequence[float]]) -> Figure:
 
 
 def patch_taps(taps: Sequence[Sequence[int]]) -> Figure:
-    """The pixels of a patch in its three frames: those added, and those taken away."""
+    """The pixels of a patch in its three frames: those added, and those subtracted."""
     figure, panels = plt.subplots(1, 3, figsize=(style.WIDTH, 2.9), sharey=True)
-    titles = {-1: "previous frame", 0: "the frame to split", 1: "next frame"}
+    titles = {-1: "previous frame", 0: "current frame", 1: "next frame"}
     for axes, (time, title) in zip(panels, titles.items(), strict=True):
-        for sign, colour, name in ((-1, style.VERMILION, "added"), (1, style.BLUE, "taken away")):
+        for sign, colour, name in ((-1, style.VERMILION, "added"), (1, style.BLUE, "subtracted")):
             _, y, x = np.reshape([t for t in sign * np.array(taps) if t[0] == time], (-1, 3)).T
             axes.plot(x, y, "s", color=colour, ms=6, label=name)
         axes.set(title=title, aspect="equal", xticks=range(-8, 9, 4), xlabel="$x$ (pixels)")

@@ -1,4 +1,4 @@
-"""Quality against speed, for our methods beside the papers' and the peers."""
+"""Comparisons of methods: their differences, and quality against speed."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from fetlab.lab import style
+from fetlab.lab.evaluation.results import Difference
 
 
 def quality_against_speed(
@@ -36,4 +37,19 @@ def decoder_cost(data: Mapping[str, Sequence[float]]) -> Figure:
     for axes, name in zip(panels, names, strict=True):
         axes.plot(data["W"], data[name], **style.line("mr"))
         axes.set(title=name, xlabel="the decoder's window $W$", xticks=data["W"])
+    return figure
+
+
+def differences(data: Mapping[str, Any]) -> Figure:
+    """For each method, its `gains` over the `baseline` by clip, and their mean and 95% interval."""
+    gains = data["gains"]
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.3 + 0.45 * len(gains)))
+    for row, (method, by_clip) in enumerate(gains.items()):
+        found, colour = Difference.of(by_clip), style.line(method)["color"]
+        axes.errorbar(found.mean, row, xerr=found.margin, fmt="D", ms=7, capsize=4, color=colour)
+        axes.plot(list(by_clip.values()), [row + 0.25] * len(by_clip), ".", color=colour)
+    axes.axvline(0, color=style.BLACK, lw=0.8)
+    axes.set_yticks(range(len(gains)), list(map(style.label, gains)))
+    axes.set(ylim=(len(gains) - 0.4, -0.6), xlabel=f"gain in PSNR over {data['baseline']} (dB)")
+    axes.set_title("diamonds and bars: the mean and its 95% interval; dots: single clips")
     return figure

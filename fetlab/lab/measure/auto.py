@@ -17,12 +17,12 @@ from fetlab.coding.bitstream.codecs import CODECS
 from fetlab.coding.bitstream.stream import KIND_NAMES
 from fetlab.coding.encoder import jobs
 from fetlab.coding.gop import Gop, Target
-from fetlab.coding.settings import Settings, lagrangian_of
-from fetlab.coding.synthesis import MR, SR
+from fetlab.coding.settings import EncoderSettings, lagrangian_of
 from fetlab.lab.cache import cached
 from fetlab.lab.data import night
 from fetlab.lab.measure.metrics import bd_rate, exposure_psnr
 from fetlab.lab.measure.selfsim import superresolved
+from fetlab.papers.trellis.graph import MR, SR
 from fetlab.runtime.parallel import serial_libraries
 from fetlab.video.clip import Clip
 from fetlab.video.frames import Frame, StreamInfo
@@ -49,7 +49,7 @@ def x264(clip: Clip, crf: int) -> tuple[int, Clip]:
 @cached
 def curves(captured: Clip, truth: np.ndarray) -> dict[str, Any]:
     """`against_anchor` for H.264, and x264 on the super-resolved frames too."""
-    settings = Settings()
+    settings = EncoderSettings()
     sharp = partial(_stock, _gops(captured, settings), settings, SR)
     return {ANCHORS[0]: _curve(sharp, captured, truth), **against_anchor(captured, truth)}
 
@@ -62,7 +62,7 @@ def against_anchor(captured: Clip, truth: np.ndarray, codec: str = "h264") -> di
     time of encoding, without `auto`'s super-resolving. `kinds` gives, for each of `QPS`, the share
     of the output frames that `auto` covers with each kind of frame.
     """
-    settings = Settings(codec=codec)
+    settings = EncoderSettings(codec=codec)
     gops = _gops(captured, settings)
     anchor = _curve(partial(_stock, gops, settings, MR), captured, truth)
     return {EQUAL_ANCHORS[codec]: anchor, **_auto(gops, settings, captured, truth)}
@@ -71,7 +71,7 @@ def against_anchor(captured: Clip, truth: np.ndarray, codec: str = "h264") -> di
 @cached
 def at_night(truth: Clip, codec: str = "h264") -> dict[str, Any]:
     """The same for `--denoise` on a night camera's capture, against ffmpeg's best denoiser."""
-    captured, settings = night.film_at_night(truth), Settings(codec=codec, denoise=True)
+    captured, settings = night.film_at_night(truth), EncoderSettings(codec=codec, denoise=True)
     gops, cleaned = _gops(captured, settings), list(night.fftdnoiz(captured))
     peers = [replace(g, captured=cleaned[g.start // 2 :][: len(g.captured)]) for g in gops]
     anchor = _curve(partial(_stock, peers, settings, MR), captured, truth.luma)
@@ -81,8 +81,8 @@ def at_night(truth: Clip, codec: str = "h264") -> dict[str, Any]:
 @cached
 def ablation(captured: Clip, truth: np.ndarray) -> dict[str, Any]:
     """`curves` for `auto`'s parts: one kind of frame, unsmoothed, without and with sent weights."""
-    gops = _gops(captured, Settings())
-    planners = [auto.Planner(gop, Settings()) for gop in gops]
+    gops = _gops(captured, EncoderSettings())
+    planners = [auto.Planner(gop, EncoderSettings()) for gop in gops]
 
     @cache
     def trials(kind: int, qp: int) -> list[auto.Trial]:
@@ -112,7 +112,7 @@ def savings(results: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
     return [{"clip": name, **dict(zip(ANCHORS, values, strict=True))} for name, values in rows]
 
 
-def _gops(captured: Clip, settings: Settings) -> list[Gop]:
+def _gops(captured: Clip, settings: EncoderSettings) -> list[Gop]:
     work = jobs(captured, captured.info, settings)
     return [job.footage.gop(settings.superresolution) for job in work]
 
@@ -129,7 +129,7 @@ def _curve(
     return curve
 
 
-def _stock(gops: Sequence[Gop], settings: Settings, kind: int, qp: int) -> Point:
+def _stock(gops: Sequence[Gop], settings: EncoderSettings, kind: int, qp: int) -> Point:
     """The stock encoder with `auto`'s settings and GOPs; MR frames are then super-resolved."""
     codec, bits, seconds, lumas = CODECS[settings.codec], 0, 0.0, []
     for gop in gops:
@@ -150,7 +150,7 @@ def _stock(gops: Sequence[Gop], settings: Settings, kind: int, qp: int) -> Point
 
 
 def _auto(
-    gops: Sequence[Gop], settings: Settings, captured: Clip, truth: np.ndarray
+    gops: Sequence[Gop], settings: EncoderSettings, captured: Clip, truth: np.ndarray
 ) -> dict[str, Any]:
     kinds = []
 

@@ -1,4 +1,4 @@
-"""The denoiser beside its peer, and what each of its parts is worth."""
+"""The denoiser beside its baseline, and what each of its parts is worth."""
 
 from collections.abc import Callable
 from functools import partial
@@ -46,13 +46,13 @@ def made(captured: Clip, method: str) -> Clip:
 
 @cached
 def tuned_peer(captured: Clip, clean: Clip) -> Clip:
-    """The peer at that strength which brings a capture nearest to its `clean` version."""
+    """The baseline at that strength which brings a capture nearest to its `clean` version."""
     tries = (fftdnoiz(captured, sigma) for sigma in SIGMAS)
     return superresolved(max(tries, key=lambda clip: psnr(clip.luma, clean.luma)))
 
 
 def scores(result: Clip, truth: Clip) -> dict[str, float]:
-    """PSNR against the truth: of luma, of chroma, and of luma's change from frame to frame.
+    """PSNR against the ground truth: of luma, of chroma, and of luma's change from frame to frame.
 
     Flicker and trails lower the last even where single frames look right.
     """

@@ -1,13 +1,14 @@
 """Picture quality, and distances between rate-distortion curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import bjontegaard
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from skimage.metrics import structural_similarity
 
-from fetlab.video.quality import decibels
+from fetlab.papers.quality import decibels
 
 # Rates and PSNRs, in any order of rate.
 Curve = tuple[Sequence[float], Sequence[float]]
@@ -94,6 +95,20 @@ def bd_rate(anchor: Curve, test: Curve) -> float:
     return float(bjontegaard.bd_rate(*frontier(anchor), *frontier(test), **options))
 
 
-def name_of(method: object) -> str:
-    """A column's title for a method's name or function."""
-    return getattr(method, "__name__", str(method))
+def names_of(methods: Iterable[object]) -> list[str]:
+    """A different title for each method. Those that share a name are numbered."""
+    names = list(map(_name, methods))
+    return [
+        f"{name} {names[: at + 1].count(name)}" if names.count(name) > 1 else name
+        for at, name in enumerate(names)
+    ]
+
+
+def _name(method: object) -> str:
+    if isinstance(method, partial):
+        given = [*map(repr, method.args), *(f"{k}={v!r}" for k, v in method.keywords.items())]
+        return f"{_name(method.func)}({', '.join(given)})"
+    if isinstance(method, Mapping):
+        return ", ".join(f"{key}={value}" for key, value in method.items())
+    name = getattr(method, "__name__", type(method).__name__ if callable(method) else str(method))
+    return name.strip("<>")

@@ -7,8 +7,8 @@ import numpy as np
 from fetlab.api import superresolve
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
-from fetlab.lab.measure.metrics import exposure_psnr, name_of
-from fetlab.superresolution.baselines import flow
+from fetlab.lab.measure.metrics import exposure_psnr, names_of
+from fetlab.papers.baselines import flow
 from fetlab.superresolution.model import OwnMethod
 from fetlab.video.clip import Clip
 from fetlab.video.frames import StreamInfo
@@ -50,7 +50,11 @@ def score(
 def score_table(samples: list[Sample], methods: list[str | OwnMethod]) -> list[dict[str, Any]]:
     """A row for each clip, with a column for each method: a name, or a function of your own."""
     return [
-        {"clip": s.label, **{name_of(each): score(s, each) for each in methods}} for s in samples
+        {
+            "clip": s.label,
+            **{name: score(s, each) for name, each in zip(names_of(methods), methods, strict=True)},
+        }
+        for s in samples
     ]
 
 

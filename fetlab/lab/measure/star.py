@@ -10,16 +10,16 @@ from typing import cast
 import numpy as np
 
 from fetlab.api import interpolate
-from fetlab.interpolation import star
-from fetlab.interpolation.baselines.blocks import BASELINES
 from fetlab.interpolation.own import Between
-from fetlab.interpolation.star.settings import DEFAULT, LITERAL, PRINTED, Settings
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.data.published import METHODS as TABLE_II_METHODS
 from fetlab.lab.data.published import published_row
-from fetlab.lab.measure.metrics import mean_psnr, mean_ssim, name_of
-from fetlab.motion.blocks.exhaustive import full_search
+from fetlab.lab.measure.metrics import mean_psnr, mean_ssim, names_of
+from fetlab.papers import star
+from fetlab.papers.baselines.blocks import BASELINES
+from fetlab.papers.baselines.search.exhaustive import full_search
+from fetlab.papers.star.settings import DEFAULT, LITERAL, PRINTED, Settings
 
 # The name of a baseline or of any interpolator, settings for STAR, or a function of one's own.
 Method = str | Settings | Between
@@ -87,7 +87,10 @@ def score_table(samples: Iterable[Sample], methods: Sequence[Method]) -> list[di
     return [
         {
             "clip": one.label,
-            **{name_of(each): rebuilt_psnr(one.sharp.luma, each) for each in methods},
+            **{
+                name: rebuilt_psnr(one.sharp.luma, each)
+                for name, each in zip(names_of(methods), methods, strict=True)
+            },
         }
         for one in samples
     ]
@@ -130,7 +133,7 @@ def comparison_rows(scores: Scores, clips: Clips) -> list[dict]:
     theirs = [row for row in printed if row["clip"] not in scores]
     versions = {
         "the paper, on these clips": theirs if len(theirs) == len(scores) else [],
-        "as printed": [row for row in printed if row["clip"] in scores],
+        "as published": [row for row in printed if row["clip"] in scores],
         "with our departures": [row for row in psnr_rows(scores, clips) if row["clip"] in scores],
     }
     return [{"version": name, **_compared(rows)} for name, rows in versions.items() if rows]

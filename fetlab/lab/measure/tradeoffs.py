@@ -54,12 +54,14 @@ def _race(
     score: Callable[[np.ndarray, np.ndarray], float],
 ) -> Rows:
     runners = {name: partial(_timed, doubler) for name, doubler in ours.items()}
-    runners["minterpolate"] = partial(commands.double, peer)
+    runners["minterpolate"] = partial(commands.through, peer)
     rows = []
     for name, run in runners.items():
         run(jobs[0][0][:8])  # imports and compiles before the clock starts
         runs = [(*run(given), truth) for given, truth in jobs]
-        quality = np.mean([score(made.luma, truth) for made, _, truth in runs])
+        quality = np.mean(
+            [score(made.luma[: len(truth) + len(truth) % 2], truth) for made, _, truth in runs]
+        )
         seconds = np.mean([2 * taken / len(made) for made, taken, _ in runs])
         rows.append({"method": name, "psnr": float(quality), "seconds": float(seconds)})
     return rows

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fetlab.papers.warp import resize_flow as resize_flow
+
 # OpenCV's search fails, or crashes, when its pyramid is shorter than a few patches.
 MIN_PATCHES = 4
 
@@ -69,17 +71,6 @@ def dense_flow(
     planes = [_searchable(plane, peak, min_side) for plane in (source, target)]
     flow = search.calc(planes[0], planes[1], None)  # type: ignore[call-overload]
     return np.ascontiguousarray(flow[:rows, :columns])
-
-
-def resize_flow(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The same motion on a plane of another shape, such as chroma, in that plane's pixels."""
-    if flow.shape[:2] == shape:
-        return flow
-    rows, columns = shape
-    shrinking = columns < flow.shape[1]
-    method = cv2.INTER_AREA if shrinking else cv2.INTER_LINEAR
-    resized = cv2.resize(flow, (columns, rows), interpolation=method)
-    return cv2.transform(resized, np.diag([columns / flow.shape[1], rows / flow.shape[0]]))
 
 
 def _searchable(plane: np.ndarray, peak: int, min_side: int) -> np.ndarray:

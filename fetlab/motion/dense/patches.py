@@ -9,9 +9,10 @@ Version 2 streams are decoded with this search: released ones must not lose by a
 import cv2
 import numpy as np
 
+from fetlab.motion.boxes import CELL, covering
 from fetlab.motion.dense.flow import resize_flow
 from fetlab.motion.padded import BORDER, Padded
-from fetlab.motion.regions import CELL, Regions, covering
+from fetlab.motion.regions import Regions
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import WIDTH, Lanes, greater, load, magnitude, splat, store, total
 

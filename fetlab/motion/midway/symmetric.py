@@ -16,11 +16,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from fetlab.motion.boxes import covering
 from fetlab.motion.midway import matching
 from fetlab.motion.midway.field import Field, cell
 from fetlab.motion.midway.matching import Pair
 from fetlab.motion.midway.pyramid import Pyramid, inner
-from fetlab.motion.regions import covering
 from fetlab.runtime.compiled import kernel
 
 FORWARD, MIDWAY, BACKWARD = 0.0, 0.5, 1.0

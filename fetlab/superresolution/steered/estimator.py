@@ -13,12 +13,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from fetlab.motion.boxes import CELL
 from fetlab.motion.padded import Padded
-from fetlab.motion.regions import CELL, Regions
+from fetlab.motion.regions import Regions
 from fetlab.runtime.parallel import mapped, ordered_map, serial_libraries
 from fetlab.superresolution.model import CONTEXT, Detail
 from fetlab.superresolution.steered import fused, plain
-from fetlab.superresolution.steered.solver import Exposures, Fresh, Round, Schedule, Search
+from fetlab.superresolution.steered.solver import Exposures, FlowSearch, Fresh, Round, Schedule
 from fetlab.superresolution.steered.terms import GATES, TERMS, smoothed
 from fetlab.video.frames import Frame
 from fetlab.video.runs import widened
@@ -35,25 +36,32 @@ class Effort(NamedTuple):
 
 BEST = Effort(
     luma=(
-        (Round(Search(3, 1), 3), Round(Search(2, 1), 3), Round(Search(3), 4), Round(Search(2), 3)),
+        (
+            Round(FlowSearch(3, 1), 3),
+            Round(FlowSearch(2, 1), 3),
+            Round(FlowSearch(3), 4),
+            Round(FlowSearch(2), 3),
+        ),
         (
             Round(None, 2),
-            Round(Search(3, fresh=Fresh(6, lost=0.004, busy=0.6, refined=1 << 19), median=3), 5),
+            Round(
+                FlowSearch(3, fresh=Fresh(6, lost=0.004, busy=0.6, refined=1 << 19), median=3), 5
+            ),
         ),
     ),
     chroma=((Round(None, 4),),),
 )
 FAST = Effort(
     luma=(
-        (Round(Search(4, 1, 1 << 16), 3), Round(Search(5), 2)),
+        (Round(FlowSearch(4, 1, 1 << 16), 3), Round(FlowSearch(5), 2)),
         # HD pictures skip the last round, as their flow is finer already.
-        (Round(None, 2), Round(Search(5, 0, 120_000), 2)),
+        (Round(None, 2), Round(FlowSearch(5, 0, 120_000), 2)),
     ),
     chroma=((Round(None, 2),), ()),
 )
 
-# Where an interpolator has a say too, the last and dearest search adds nothing.
-ASSISTED = BEST._replace(luma=(BEST.luma[0], (Round(None, 2), Round(Search(4), 4))))
+# Where an interpolator contributes too, the last and most expensive search adds nothing.
+ASSISTED = BEST._replace(luma=(BEST.luma[0], (Round(None, 2), Round(FlowSearch(4), 4))))
 
 # Large frames are solved a few at a time, at most this many samples, which bounds memory.
 SAMPLES_AT_ONCE = 48_000_000

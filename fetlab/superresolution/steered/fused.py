@@ -18,12 +18,11 @@ from fetlab.motion.sampling import INSIDE, in_row, pull_row, scratch_for
 from fetlab.runtime.compiled import inlined, kernel
 from fetlab.runtime.lanes import WIDTH, Lanes, load, magnitude, root, splat, store
 from fetlab.superresolution.steered.terms import (
-    DAMPING,
-    MISMATCH,
-    OVER_RELAXATION,
     SIDE,
+    TUNING,
     Link,
     Pair,
+    Tuning,
     smoothed,
 )
 
@@ -32,7 +31,9 @@ REACH = SIDE // 2
 FIRST_GATES = 2
 
 
-def relaxer(halves: Pair, links: list[Link], busy: np.ndarray) -> Callable[[], None]:
+def relaxer(
+    halves: Pair, links: list[Link], busy: np.ndarray, tuning: Tuning = TUNING
+) -> Callable[[], None]:
     """Each call is a step of a frame's half exposures towards their links, in place."""
     first, pitch = halves[0], halves[0].values.shape[1]
     scratch = np.stack([scratch_for(first, link.flow) for link in links])
@@ -44,7 +45,7 @@ def relaxer(halves: Pair, links: list[Link], busy: np.ndarray) -> Callable[[], N
     sums, step = np.zeros((2, pitch), np.float32), np.empty((waiting + 1, pitch), np.float32)
     # The kernel is compiled for four links, of which a shot's first and last frames lack one.
     four = tuple(links[min(at, len(links) - 1)] for at in range(4))
-    return partial(_relax, halves, four, busy, ring, sums, scratch, step)
+    return partial(_relax, halves, four, busy, ring, sums, scratch, step, *tuning[:3])
 
 
 def correct(
@@ -122,6 +123,9 @@ def _relax(
     sums: np.ndarray,
     scratch: np.ndarray,
     step: np.ndarray,
+    mismatch: float,
+    damping: float,
+    over_relaxation: float,
 ) -> None:
     first, second = halves[0].values, halves[1].values
     rows, pitch = halves[0].rows, first.shape[1]
@@ -145,19 +149,19 @@ def _relax(
             continue
         at, to = (y - REACH + BORDER) * pitch + BORDER, (y - REACH) % len(step) * pitch
         for x in xs:
-            store(step, to + x, (load(first, at + x) - load(second, at + x)) * (-DAMPING / 2))
-            store(sums, pitch + x, splat(DAMPING))
+            store(step, to + x, (load(first, at + x) - load(second, at + x)) * (-damping / 2))
+            store(sums, pitch + x, splat(damping))
         for k in range(len(ring)):
             _column_sums(ring, 2 * k * SIDE * pitch, y - REACH, xs, halves[0], True, sums, 0)
             slot = (2 * k * SIDE + (y - REACH) % SIDE) * pitch
             sign, closing = np.float32(1 - 2 * links[k].half), np.float32(links[k].closing)
             for x in xs:
                 inside = load(ring, slot + SIDE * pitch + x)
-                weight = inside * MISMATCH / root(_mean(sums, BORDER + x) + MISMATCH**2)
+                weight = inside * mismatch / root(_mean(sums, BORDER + x) + mismatch**2)
                 store(step, to + x, load(step, to + x) + sign * weight * load(ring, slot + x))
                 store(sums, pitch + x, load(sums, pitch + x) + closing * weight)
         for x in xs:
-            store(step, to + x, load(step, to + x) * OVER_RELAXATION / load(sums, pitch + x))
+            store(step, to + x, load(step, to + x) * over_relaxation / load(sums, pitch + x))
     for half in halves:
         extend(half)
 

@@ -22,12 +22,7 @@ from fetlab.motion.sampling import pulled
 from fetlab.motion.warp import LINEAR, warp
 from fetlab.runtime.parallel import mapped
 from fetlab.superresolution.steered import fused
-from fetlab.superresolution.steered.terms import SIGNS, Link, Pair
-
-# A pixel is lost if it differs by so many grey levels along the flow.
-LOST = 24
-# On so few pixels a fresh search costs little, and a small box holds a small mover, which needs it.
-CHEAP = 10_000
+from fetlab.superresolution.steered.terms import SIGNS, TUNING, Link, Pair, Tuning
 
 
 class Fresh(NamedTuple):
@@ -44,7 +39,7 @@ class Fresh(NamedTuple):
     refined: float = np.inf
 
 
-class Search(NamedTuple):
+class FlowSearch(NamedTuple):
     """A flow search with a patch every `stride` pixels, unless a `fresh` one is due.
 
     It runs on pictures halved `level` times, and further while they have over so many `pixels`.
@@ -63,7 +58,7 @@ class Round(NamedTuple):
     A round is skipped if its search would be coarser than the flow in hand.
     """
 
-    search: Search | None
+    search: FlowSearch | None
     sweeps: int
 
 
@@ -72,7 +67,7 @@ Schedule = Sequence[Sequence[Round]]
 
 
 class Flows(NamedTuple):
-    """From one half exposure to the adjacent frame's nearer half, and to its own twin."""
+    """From one half exposure to the adjacent frame's nearer half, and to the other half."""
 
     outer: np.ndarray
     inner: np.ndarray
@@ -95,9 +90,13 @@ class Exposures:
     """
 
     def __init__(
-        self, captured: Iterable[Padded], busy: Sequence[Regions], shutter: float = 1
+        self,
+        captured: Iterable[Padded],
+        busy: Sequence[Regions],
+        shutter: float = 1,
+        tuning: Tuning = TUNING,
     ) -> None:
-        self.busy, self.shutter = busy, shutter
+        self.busy, self.shutter, self.tuning = busy, shutter, tuning
         self.halves: list[Pair] = [(each, each) for each in captured]
         self.flows: dict[int, tuple[Flows, Flows]] = {}
 
@@ -108,10 +107,11 @@ class Exposures:
         peak: int,
         busy: Sequence[Regions] | None = None,
         shutter: float = 1,
+        tuning: Tuning = TUNING,
     ) -> "Exposures":
         """Captured planes, each standing for both of its halves."""
         captured = mapped(lambda plane: Padded.of(plane, 255 / peak), planes)
-        return cls(captured, busy or of_frames(planes), shutter)
+        return cls(captured, busy or of_frames(planes), shutter, tuning)
 
     def __len__(self) -> int:
         return len(self.halves)
@@ -146,7 +146,9 @@ class Exposures:
         if coarser:
             halved = mapped(lambda pair: pair[0].halved(), self.halves)
             # The margin of one cell must be one at half size too.
-            small = Exposures(halved, [each.grown() for each in self.busy], self.shutter)
+            small = Exposures(
+                halved, [each.grown() for each in self.busy], self.shutter, self.tuning
+            )
             guide = small.solve(coarser, guide)
         self.flows = dict(guide.flows) if guide else {}
 
@@ -181,7 +183,10 @@ class Exposures:
 
     def _relax(self, moving: dict[int, np.ndarray], sweeps: int) -> None:
         """Even and odd frames take turns, each after its neighbours: threads change nothing."""
-        steps = {at: fused.relaxer(self.halves[at], self.links(at), moving[at]) for at in moving}
+        steps = {
+            at: fused.relaxer(self.halves[at], self.links(at), moving[at], self.tuning)
+            for at in moving
+        }
         turns = [(turn, at) for turn in range(2 * sweeps) for at in steps if at % 2 == turn % 2]
         done = {each: Event() for each in turns}
 
@@ -203,17 +208,17 @@ class Exposures:
     def _link(self, index: int, back: np.ndarray, forth: np.ndarray) -> None:
         self.flows[index] = self._with_inner(back, forth), self._with_inner(forth, back)
 
-    def _with_inner(self, outer: np.ndarray, twin_outer: np.ndarray) -> Flows:
+    def _with_inner(self, outer: np.ndarray, other_outer: np.ndarray) -> Flows:
         """Motion inside a frame: at the mean of the speeds at which a point arrives and leaves."""
         scale = self.shutter / (2 - self.shutter) / 2
-        leaving = warp(twin_outer, twin_outer - outer, scale, LINEAR)
+        leaving = warp(other_outer, other_outer - outer, scale, LINEAR)
         return Flows(outer, cv2.addWeighted(leaving, scale, outer, -scale, 0))
 
-    def _has_finer_flow(self, search: Search) -> bool:
+    def _has_finer_flow(self, search: FlowSearch) -> bool:
         columns = self.halves[0][0].shrunk(search.pixels, search.level).columns
         return bool(self.flows) and columns < self.flows[0][0].outer.shape[1]
 
-    def _find_flows(self, search: Search) -> None:
+    def _find_flows(self, search: FlowSearch) -> None:
         def shrunk(pair: Pair) -> list[Padded]:
             return [half.shrunk(search.pixels, search.level) for half in pair]
 
@@ -229,7 +234,8 @@ class Exposures:
                 )
             flow, fresh = known[half].outer, search.fresh
             if fresh and (
-                busy.cells.mean() >= fresh.busy or _lost(*pictures, flow, busy) >= fresh.lost
+                busy.cells.mean() >= fresh.busy
+                or _lost(*pictures, flow, busy, self.tuning) >= fresh.lost
             ):
                 refinement = int(self.halves[index][0].plane.size <= fresh.refined)
                 settings = FlowSettings(0, stride=fresh.stride, descent=12, refinement=refinement)
@@ -245,11 +251,11 @@ class Exposures:
         mapped(update, range(len(self)))
 
 
-def _lost(source: Padded, target: Padded, flow: np.ndarray, busy: Regions) -> float:
+def _lost(source: Padded, target: Padded, flow: np.ndarray, busy: Regions, tuning: Tuning) -> float:
     """The share of a picture that a flow fails to explain; all of a tiny one counts."""
-    if source.plane.size <= CHEAP:
+    if source.plane.size <= tuning.cheap:
         return 1
-    return float(np.mean(cv2.absdiff(pulled(target, flow, busy).plane, source.plane) > LOST))
+    return float(np.mean(cv2.absdiff(pulled(target, flow, busy).plane, source.plane) > tuning.lost))
 
 
 def _enlarged(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -11,36 +11,29 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
-import cv2
-import numpy as np
-
-from fetlab.motion.padded import Padded
-from fetlab.motion.regions import Regions, of_frames, pasted
-from fetlab.motion.sampling import pulled
-from fetlab.motion.warp import LINEAR, warp
+from fetlab.motion.boxes import pasted
+from fetlab.motion.regions import Regions, of_frames
 from fetlab.runtime.parallel import ordered_map
-from fetlab.superresolution.model import CONTEXT, Detail, Gaps, halves
+from fetlab.superresolution.model import CONTEXT, Gaps, halves
 from fetlab.superresolution.steered import estimator
 from fetlab.superresolution.steered.estimator import Steered
-from fetlab.superresolution.steered.solver import Exposures, Round, Search
+from fetlab.superresolution.steered.solver import Exposures, FlowSearch, Round
 from fetlab.superresolution.steered.terms import SIGNS
-from fetlab.video.frames import Frame, to_samples
+from fetlab.superresolution.steered.unexposed import Retimer
+from fetlab.video.frames import Frame
 from fetlab.video.runs import widened
 
 # The luma of a doubling that starts from the motion of the one before, and its share of the
 # cautious weights: what was learned is about the captured frames, not about their parts.
-GUIDED = ((Round(None, 3),), (Round(None, 3), Round(Search(4), 4)))
+GUIDED = ((Round(None, 3),), (Round(None, 3), Round(FlowSearch(4), 4)))
 GUIDED_FAST = ((Round(None, 3),), (Round(None, 2),))
 GUIDED_CAUTION = 0.6
 # Colour that has not settled leaves ghosts, which each further doubling sharpens.
 SETTLED_CHROMA = ((Round(None, 14),),)
 # Later doublings take so many frames of the one before at a time, which bounds memory.
 AT_ONCE = 6
-# Under a shutter shorter than this share, an interpolator has a say in the unexposed time.
+# Under a shutter shorter than this share, an interpolator helps with the unexposed time.
 ASSISTED_BELOW = 0.65
-# The solver's own say there: where the two sides agree, and where they differ by far more than so
-# many grey levels.
-SURE, UNSURE, DISAGREEMENT = 0.65, 0.27, 10.0
 # A box costs as much as so many pixels, before any is solved.
 OVERHEAD = 60_000
 
@@ -63,9 +56,9 @@ class Splitter:
     ) -> Iterator[Sequence[Frame]]:
         """The `factor` parts of each wanted frame. Only boxes around what moves are solved."""
         busy = of_frames([frame[0] for frame in frames])
-        boxes = Regions.union([busy[at] for at in wanted]).grown().boxes(OVERHEAD)
+        boxes = Regions.union([busy[at] for at in wanted]).grown().cheaper_boxes(OVERHEAD)
         # Unexposed time is a mean of two frames, and so has less noise than the rest would.
-        if shutter < 1 or sum(box.size + OVERHEAD for box in boxes) > frames[0][0].size:
+        if shutter < 1 or boxes is None:
             yield from self._in_batches(frames, wanted, factor, shutter, busy)
             return
         solved = [
@@ -171,72 +164,6 @@ class Splitter:
         yield from ordered_map(pair, wanted)
 
 
-@dataclass(frozen=True)
-class Retimer:
-    """Makes the two output frames of a frame whose shutter was shorter than 360 degrees.
-
-    Times are in frames, from a captured frame's centre towards the output frame's.
-    """
-
-    frames: Sequence[Frame]
-    details: dict[int, Detail]
-    motion: Exposures
-    peak: int
-
-    @property
-    def covered(self) -> float:
-        """The share of an output frame's exposure during which the shutter was open."""
-        shutter = self.motion.shutter
-        return shutter if shutter >= 0.5 else max(1 - 0.25 / shutter, 0)
-
-    @property
-    def time(self) -> float:
-        """The time of the rest, such that the whole is centred on a quarter."""
-        return (1 - self.covered * self.motion.shutter) / (4 * (1 - self.covered))
-
-    def frame(self, at: int, half: int, opinion: Frame | None) -> Frame:
-        """One output frame. `opinion` is an interpolator's picture at `time`."""
-        unseen = self._moved(at, half, self.time)
-        if (other := at - SIGNS[half]) in self.details:
-            far = self._moved(other, 1 - half, 1 - self.time)
-            misfit = cv2.sqrBoxFilter(far[0] - unseen[0], cv2.CV_32F, (9, 9))
-            phase = (self.time - self._centre) / (1 - 2 * self._centre)
-            unseen = [_mixed(a, b, phase) for a, b in zip(unseen, far, strict=True)]
-            if opinion is not None:
-                scale = (DISAGREEMENT * self.peak / 255) ** 2
-                say = UNSURE + (SURE - UNSURE) * scale / (scale + misfit)
-                unseen = [
-                    theirs + cv2.resize(say, ours.shape[::-1]) * (ours - theirs)
-                    for ours, theirs in zip(unseen, opinion, strict=True)
-                ]
-        pairs = zip(unseen, self._sharpened(at, SIGNS[half]), strict=True)
-        return tuple(to_samples(_mixed(*pair, self.covered), self.peak) for pair in pairs)
-
-    @property
-    def _sharpness(self) -> float:
-        """What is fetched is a half, or more of the whole frame as it stands for more time."""
-        return min(2 * self.covered, 1)
-
-    @property
-    def _centre(self) -> float:
-        return self._sharpness * self.motion.shutter / 4
-
-    def _sharpened(self, at: int, gain: float) -> list[np.ndarray]:
-        planes = zip(self.frames[at], self.details[at], strict=True)
-        return [cv2.addWeighted(m, 1, d, gain, 0, dtype=cv2.CV_32F) for m, d in planes]
-
-    def _moved(self, at: int, half: int, time: float) -> list[np.ndarray]:
-        """One side of a frame at another time. Speed changes steadily, from inner to outer flow."""
-        shutter, (outer, inner) = self.motion.shutter, self.motion.flows[at][half]
-        span, outward = time - self._centre, time + self._centre
-        gains = span * (1 - outward) / (shutter / 2), -span * outward / (1 - shutter / 2)
-        back = cv2.addWeighted(inner, gains[0], outer, gains[1], 0)
-        # The flow is known where a point starts, and is wanted where it arrives.
-        back = warp(back, back, 1, LINEAR)
-        planes = self._sharpened(at, SIGNS[half] * self._sharpness)
-        return [pulled(Padded.of(plane), back).plane for plane in planes]
-
-
 def _still_parts(frames: Sequence[Frame], factor: int, peak: int, at: int) -> list[Frame]:
     """The parts of a frame in which nothing moves: each half is halved again along one slope."""
     parts = [frames[at]]
@@ -244,7 +171,3 @@ def _still_parts(frames: Sequence[Frame], factor: int, peak: int, at: int) -> li
         detail = estimator.still_detail(frames, at, 1 / len(parts))
         parts = [half for part in parts for half in halves(part, detail, peak)]
     return parts
-
-
-def _mixed(first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:
-    return cv2.addWeighted(first, 1 - share, second, share, 0)

@@ -1,7 +1,4 @@
-"""What the plain and the fused arithmetic share.
-
-Version 2 streams are decoded with this arithmetic: released ones must not lose by a change.
-"""
+"""What the plain and the fused arithmetic share."""
 
 from typing import NamedTuple
 
@@ -14,20 +11,44 @@ from fetlab.motion.padded import Padded
 SIGNS = (1, -1)
 Pair = tuple[Padded, Padded]
 
-# A link whose mismatch over a square of this side exceeds this many grey levels loses weight.
-SIDE, MISMATCH = 5, 3.0
-# The pull of d towards zero, which decides the patterns that the motion hides completely.
-DAMPING = 0.015
-OVER_RELAXATION = 1.55
+# A link's mismatch is measured over a square of this side. It is compiled into the kernels.
+SIDE = 5
 
 GATES = ("always", "doubtful", "occluded", "standing", "starting")
 TERMS = ("detail", "smooth detail", "moving mismatch", "still mismatch", "frame change")
 
 
+class Tuning(NamedTuple):
+    """The solver's constants. A stream format has its own, so the verbs' may be tuned.
+
+    Attributes
+    ----------
+    mismatch
+        A link loses weight where its mismatch exceeds this many grey levels.
+    damping
+        The pull of d towards zero, which decides the patterns that the motion hides completely.
+    over_relaxation
+        Each step is this many times as long as one of Gauss and Seidel's.
+    lost
+        A pixel is lost if it differs by this many grey levels along the flow.
+    cheap
+        A picture of at most this many pixels always gets a fresh flow search, which costs little.
+    """
+
+    mismatch: float
+    damping: float
+    over_relaxation: float
+    lost: float
+    cheap: int
+
+
+TUNING = Tuning(3.0, 0.015, 1.55, 24.0, 10_000)
+
+
 class Link(NamedTuple):
     """One half of a frame should look like `other` pulled back along `flow`.
 
-    A step in d moves the half's twin the opposite way, so that link has a `closing` speed of 2.
+    A step in d moves the two halves in opposite ways, so their link has a `closing` speed of 2.
     """
 
     half: int

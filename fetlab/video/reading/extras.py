@@ -9,7 +9,7 @@ from av.container import InputContainer
 
 from fetlab.video.extras import Chapter, Extras, Track
 from fetlab.video.notices import notice
-from fetlab.video.reading.opening import Media, ratio, side_data
+from fetlab.video.reading.opening import LATE_STREAM, Media, ratio, side_data
 from fetlab.video.reading.survey import Survey
 from fetlab.video.timecode import Timecode
 
@@ -32,6 +32,8 @@ OF_FRAMES = {
     "DOVI_METADATA": "Dolby Vision data",
     "DYNAMIC_HDR_PLUS": "HDR10+ data",
     "ICC_PROFILE": "the ICC profile",
+    "SPHERICAL": "the mark of a 360-degree (spherical) video",
+    "STEREO3D": "the mark of a stereoscopic video",
 }
 
 
@@ -57,6 +59,7 @@ def find_extras(media: Media, path: Path, found: Survey, start: Fraction, rate: 
     lost = [name for kind, name in OF_FRAMES.items() if kind in facts]
     lost += [f"{data} data track(s)"] * (data > 0)
     lost += [f"{unknown} track(s) in an unknown codec"] * (unknown > 0)
+    lost += ["a track that begins too late to be found"] * (LATE_STREAM in media.log)
     return Extras(
         path.absolute(),
         container.format.name.split(",")[0],

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
@@ -27,7 +28,7 @@ def contents(folder: Path) -> dict[str, list[Path]]:
     """A folder's entries in natural order, by what they hold: "image", "video" or "other"."""
     kinds: dict[str, list[Path]] = {"image": [], "video": [], "other": []}
     with reading(folder):
-        for path in sorted(folder.iterdir(), key=_natural_order):
+        for path in _in_order(list(folder.iterdir())):
             kinds[_holds(path)].append(path)
     return kinds
 
@@ -64,6 +65,17 @@ def _holds(path: Path) -> str:
     return "other"
 
 
-def _natural_order(path: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"(\d+)", path.stem.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+def _in_order(paths: list[Path]) -> list[Path]:
+    """By the numbers in their names, which may be times with a sign and decimals."""
+    fractions = [digits for path in paths for digits in re.findall(r"\d\.(\d+)", path.stem)]
+    # In take1.9 and take1.10, the digits after the point are a count.
+    are_counts = len(set(map(len, fractions))) > 1 and any(
+        re.fullmatch(r"\d+0", each) for each in fractions
+    )
+    number = r"((?:(?<![^\W_])-)?\d+" + (")" if are_counts else r"(?:\.\d+)?)")
+
+    def key(path: Path) -> tuple[list[Decimal | str], str]:
+        parts = re.split(number, path.stem.casefold())
+        return [Decimal(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+
+    return sorted(paths, key=key)

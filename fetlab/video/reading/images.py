@@ -1,6 +1,7 @@
 """Still pictures as video: the images of a folder, or the pages of a TIFF stack."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -10,10 +11,11 @@ import av
 import numpy as np
 
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.colour import opaque
 from fetlab.video.frames import StreamInfo, Timed
 from fetlab.video.notices import notice
 from fetlab.video.reading.access import is_tiff
-from fetlab.video.reading.arrays import describe_numbers, from_numbers, is_plain
+from fetlab.video.reading.arrays import Span, describe_numbers, from_numbers
 from fetlab.video.reading.folders import contents, name_the_rest
 from fetlab.video.reading.opening import open_video
 from fetlab.video.reading.pixels import describe, look_over, to_planes
@@ -43,7 +45,8 @@ def open_tiff(path: Path, request: Request) -> Source:
     """A TIFF file's pages."""
     with open_stack(path) as stack:
         stack.check_sequence()
-        pages, rate = stack.frames(), request.rate_for(stack.rate())
+        pages, (stated, pixel_size) = stack.frames(), stack.calibration()
+    rate = request.rate_for(stated)
     if stack.cut:
         request.damage(path, rate).cut_short(len(pages))
 
@@ -51,7 +54,8 @@ def open_tiff(path: Path, request: Request) -> Source:
         with open_stack(path) as stack:
             yield from (_attempt(stack.picture, pages[place]) for place in places)
 
-    return _open(path, pages, load, rate, request)
+    video = _open(path, pages, load, rate, request)
+    return replace(video, info=replace(video.info, pixel_size=pixel_size))
 
 
 def _open(
@@ -115,24 +119,23 @@ def _load(path: Path) -> Picture:
 
 def _describe_all(pictures: Iterator[Picture], rate: Fraction) -> StreamInfo:
     first = next(pictures)
-    low, high, alpha = 0.0, 0.0, False
+    span, alpha = Span(), False
 
     def decoded() -> Iterator[av.VideoFrame]:
-        nonlocal low, high, alpha
+        nonlocal alpha
         for picture in chain([first], pictures):
             if not isinstance(picture, np.ndarray):
                 yield picture
-            elif is_plain(picture):
-                opaque = np.iinfo(picture.dtype).max
-                alpha |= picture.shape[2] % 2 == 0 and bool(picture[..., -1].min() < opaque)
-            else:
-                finite = picture[np.isfinite(picture)].astype(np.float64)
-                low, high = float(finite.min(initial=low)), float(finite.max(initial=high))
+                continue
+            alpha |= picture.shape[2] % 2 == 0 and bool(
+                picture[..., -1].min() < opaque(picture.dtype)
+            )
+            span.add(picture)
 
     alpha = look_over(decoded()) or alpha
     if not isinstance(first, np.ndarray):
         return describe(first, rate, None, alpha)
-    info = describe_numbers(first, rate, low, high, alpha)
+    info = describe_numbers(first, rate, span, alpha)
     if info.scale and info.scale[1:] != (0, 1):
         notice("{} samples are taken as black at {:g} and white at {:g}".format(*info.scale))
     return info
@@ -140,7 +143,7 @@ def _describe_all(pictures: Iterator[Picture], rate: Fraction) -> StreamInfo:
 
 def _kind(picture: Picture) -> str:
     if isinstance(picture, np.ndarray):
-        info = describe_numbers(picture, DEFAULT_RATE, 0, 0)
+        info = describe_numbers(picture, DEFAULT_RATE, Span())
     else:
         info = describe(picture, DEFAULT_RATE, None)
     depth = info.scale[0] if info.scale else f"{info.rgb_depth or info.bit_depth}-bit"

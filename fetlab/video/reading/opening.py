@@ -16,6 +16,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.extras import HEADERLESS, LONG_PROBE
 from fetlab.video.reading.access import check_file, reading
 from fetlab.video.reading.framing import ends_early
 from fetlab.video.source import MAX_SIZE, check_size
@@ -56,6 +57,7 @@ CUT_SHORT = re.compile("ended prematurely|partial file")
 MAX_LEAD_IN = 1000
 # A demuxer that fails so often in a row has nothing more to give.
 MAX_FAILURES = 100
+LATE_STREAM = (av.logging.WARNING, "fetlab", "a stream begins too late to be found")
 
 _log_lock = threading.RLock()
 
@@ -77,6 +79,9 @@ class Media(NamedTuple):
                 for packet in filter(lambda each: each.size, self.container.demux(*streams)):
                     failures = 0
                     yield packet
+                return
+            except IndexError:  # At the end, PyAV trips over a stream that began after the opening.
+                self.log.append(LATE_STREAM)
                 return
             except av.FFmpegError:
                 failures += 1
@@ -118,15 +123,21 @@ def _decoder_of(stream: av.VideoStream) -> av.VideoCodecContext:
 @contextmanager
 def open_video(path: Path, **options: str) -> Iterator[Media]:
     """Open a file, with any further `options` for its demuxer."""
+
+    def opened(options: dict[str, str]) -> InputContainer:
+        name, all_options = f"file:{path.absolute()}", OPEN_OPTIONS | options
+        return av.open(
+            name, "r", options=DECODER_OPTIONS, container_options=all_options, **LENIENCE
+        )
+
     check_file(path)
     with reading(path), logged() as log:
         try:
-            container = av.open(
-                f"file:{path.absolute()}",
-                options=DECODER_OPTIONS,
-                container_options=OPEN_OPTIONS | options,
-                **LENIENCE,
-            )
+            container = opened(options)
+            if _may_have_late_sound(container):
+                container.close()
+                log.clear()
+                container = opened(options | LONG_PROBE)
         except av.FFmpegError as error:
             _check_logged_size(log)
             if ends_early(path) or CUT_SHORT.search(str(log)):
@@ -161,6 +172,14 @@ def logged(least: int = av.logging.WARNING) -> Iterator[list[tuple[int, str, str
         finally:
             av.logging.set_level(level)
             av.logging.set_skip_repeated(skip_repeated)
+
+
+def _may_have_late_sound(container: InputContainer) -> bool:
+    sound = [
+        track.codec_context and track.codec_context.sample_rate for track in container.streams.audio
+    ]
+    name = container.format.name
+    return name in HEADERLESS and (not all(sound) or (name != "mpegts" and not sound))
 
 
 def _check_logged_size(log: list[tuple[int, str, str]]) -> None:

@@ -128,7 +128,9 @@ def _opacity(picture: av.VideoFrame, info: StreamInfo) -> np.ndarray:
 def _samples(
     plane: av.video.plane.VideoPlane, shape: tuple[int, int], dtype: np.dtype
 ) -> np.ndarray:
-    return np.ndarray(shape, dtype, memoryview(plane), strides=(plane.line_size, dtype.itemsize))
+    # Some formats store their rows from the bottom up.
+    first = max(-plane.line_size, 0) * (plane.height - 1)
+    return np.ndarray(shape, dtype, memoryview(plane), first, (plane.line_size, dtype.itemsize))
 
 
 def _orientation(picture: av.VideoFrame) -> tuple[int, bool]:

@@ -21,10 +21,10 @@ from fetlab.video.reading import planes
 from fetlab.video.reading.access import as_path, is_tiff, reading
 from fetlab.video.reading.arrays import open_array, open_clip
 from fetlab.video.source import Number, Request, Size, Source
-from fetlab.video.writing.atomic import scratch_file, writing
+from fetlab.video.writing.atomic import closed_first, scratch_file, writing
 
 FileName = str | os.PathLike[str]
-Video = FileName | Clip | np.ndarray
+Video = FileName | Clip | np.ndarray | Source
 
 
 def read_clip(
@@ -60,6 +60,9 @@ def read_clip(
 @contextmanager
 def opened(source: Video, request: Request) -> Iterator[Source]:
     """As `open_source`, and "-" is Y4M on standard input. Damage is named as the block ends."""
+    if isinstance(source, Source):  # whoever opened it names its damage
+        yield source
+        return
     piped = is_standard_input(source)
     with _standard_input(request) if piped else nullcontext(open_source(source, request)) as video:
         yield video
@@ -67,7 +70,7 @@ def opened(source: Video, request: Request) -> Iterator[Source]:
             video.damage.announce()
 
 
-def open_source(source: Video, request: Request) -> Source:
+def open_source(source: FileName | Clip | np.ndarray, request: Request) -> Source:
     """Check a source and get it ready to stream."""
     video = _open(source, request)
     if request.alpha or not video.info.alpha:
@@ -81,7 +84,7 @@ def is_standard_input(source: object) -> bool:
     return isinstance(source, str) and source == STANDARD_STREAM
 
 
-def _open(source: Video, request: Request) -> Source:
+def _open(source: FileName | Clip | np.ndarray, request: Request) -> Source:
     if not isinstance(source, Clip | np.ndarray):
         source = as_path(source)
         with reading(source):
@@ -122,7 +125,7 @@ def _standard_input(request: Request) -> Iterator[Source]:
             yield planes.open_pipe(pipe, info, request)
             return
         with scratch_file(Path(tempfile.gettempdir(), "input")) as copy:
-            with writing("a temporary copy of standard input"), copy.open("wb") as file:
+            with writing("a temporary copy of standard input"), closed_first(copy) as file:
                 copy.chmod(0o600)
                 file.write(header)
                 shutil.copyfileobj(pipe, file)

@@ -84,7 +84,8 @@ class Survey:
         return (self.clock - (self.first.pts or 0)) * self.tick
 
     def _read(self, request: Request) -> None:
-        limit = request.duration and request.start + request.duration + REORDERING
+        limit = request.end(request.rate or self.rates[0])
+        limit = limit and limit + REORDERING
         enough = (limit or 0) * (request.rate or self.rates[0])
         packet = None
         self._take_in(self._media.log)

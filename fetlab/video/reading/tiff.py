@@ -1,28 +1,25 @@
 """TIFF files, a page at a time."""
 
 import logging
-import math
-import re
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import cv2
 import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
 from fetlab.runtime.errors import FetlabError
+from fetlab.video.notices import notice
 from fetlab.video.reading.access import reading
-from fetlab.video.source import check_size, parse_rate
+from fetlab.video.reading.tiff_facts import Description
+from fetlab.video.source import check_size
 
 PLAIN_KINDS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
-SECONDS = {"ms": 1e-3, "msec": 1e-3, "min": 60, "h": 3600, "hr": 3600}
-# OpenCV counts a buffer's bytes in 31 bits.
-MAX_BUFFER = (1 << 31) - 1
+# Their decoder turns YCbCr into RGB.
+JPEGS = (tifffile.COMPRESSION.OJPEG, tifffile.COMPRESSION.JPEG)
 
 
 @contextmanager
@@ -44,16 +41,15 @@ class Stack:
     def __init__(self, path: Path, handle: BinaryIO) -> None:
         self._path, self._handle = path, handle
         with self._guarded() as errors:
-            # An OME file may name others, which are not ours to open. ScanImage's pages are plain.
-            self._file = file = tifffile.TiffFile(handle, _multifile=False, is_scanimage=False)
+            # Only pages are read, never series, for which tifffile would open other files too.
+            self._file = file = tifffile.TiffFile(handle, is_scanimage=False)
             self._first = first = file.pages.first
             errors.clear()
             self._pages = range(len(file.pages))
             self.cut = bool(errors)
-            self._facts = file.imagej_metadata or (file.shaped_metadata or [{}])[0]
-            stated = (
-                self._facts.get("images") or math.prod(self._facts.get("shape", ())) // first.size
-            )
+            self._description = Description(file)
+            stated = self._description.pages
+            self.cut |= stated > len(self._pages)
             # Large stacks, and those cut short, have one page that all the samples follow.
             self._bare = stated > len(self._pages) == 1 and first.is_final
             if self._bare:
@@ -62,26 +58,31 @@ class Stack:
 
     def check_sequence(self) -> None:
         """Refuse pages that run through more than one dimension."""
-        with self._guarded():
-            if len(lengths := [length for length in self._dimensions() if length > 1]) > 1:
-                raise FetlabError(
-                    f"{self._path} holds {' x '.join(map(str, lengths))} pages of times, depths or "
-                    "channels; save one sequence of them as a stack"
-                )
+        if len(lengths := [length for length in self._description.lengths if length > 1]) > 1:
+            raise FetlabError(
+                f"{self._path} holds {' x '.join(map(str, lengths))} pages of positions, times, "
+                "depths or channels; save one sequence of them as a stack"
+            )
+        if self._description.is_part:
+            notice(f"{self._path} is one of several OME files; only its own pages are read")
 
     def frames(self) -> list[int]:
         """The numbers of the pages that are no thumbnails."""
         return [number for number in self._pages if not self._is_thumbnail(number)] or [0]
 
-    def rate(self) -> Fraction | None:
-        """The frame rate, if ImageJ's or OME's description gives it."""
-        with suppress(FetlabError), self._guarded():
-            facts = self._facts | self._ome()
-            if step := facts.get("finterval") or facts.get("TimeIncrement"):
-                unit = facts.get("tunit") or facts.get("TimeIncrementUnit", "")
-                return parse_rate(1 / (float(step) * SECONDS.get(unit, 1)))
-            return parse_rate(facts["fps"])
-        return None
+    def calibration(self) -> tuple[Fraction | None, tuple[float, float] | None]:
+        """The frame rate, and a pixel's size in micrometres, as far as the file gives them."""
+        found: list[Any] = []
+        for what, read in (
+            ("frame interval", self._description.rate),
+            ("pixel size", self._description.pixel_size),
+        ):
+            try:
+                found.append(read())
+            except (FetlabError, LookupError, ValueError, TypeError, ArithmeticError) as error:
+                notice(f"the {what} in {self._path} is not understood ({error})")
+                found.append(None)
+        return found[0], found[1]
 
     def picture(self, number: int) -> np.ndarray:
         """A page as grey or RGB, with any alpha, of shape (height, width, samples)."""
@@ -95,45 +96,16 @@ class Stack:
                 self._file.filehandle.seek(page.dataoffsets[0] + number * page.nbytes)
                 kind = self._file.byteorder + page.dtype.char
                 return _shown(self._file.filehandle.read_array(kind, page.size), page)
-            if page.photometric in PLAIN_KINDS:
-                # Without the large package imagecodecs, tifffile lacks LZW, JPEG and others.
-                with suppress(ValueError, NotImplementedError, ImportError):
-                    return _shown(page.asarray(maxworkers=1), page)
-            return self._through_opencv(page)
-
-    def _through_opencv(self, page: tifffile.TiffPage) -> np.ndarray:
-        """OpenCV reads first pages, so it gets a view of the file whose header points here."""
-        form = self._file.tiff
-        size = min(self._file.filehandle.size, MAX_BUFFER)
-        view = np.memmap(self._handle, np.uint8, "c", shape=size)
-        struct.pack_into(form.offsetformat, view.data, form.offsetsize, page.offset)
-        level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-        try:
-            samples = cv2.imdecode(view, cv2.IMREAD_UNCHANGED)
-        finally:
-            cv2.utils.logging.setLogLevel(level)
-        if samples is None:
-            raise ValueError("if it is whole, its compression needs the package imagecodecs")
-        if samples.ndim == 2:
-            return samples[..., None]
-        return samples[..., [2, 1, 0, 3][: samples.shape[2]]]
+            is_jpeg = page.photometric == PHOTOMETRIC.YCBCR and page.compression in JPEGS
+            if not (page.photometric in PLAIN_KINDS or is_jpeg):
+                kind = getattr(page.photometric, "name", str(page.photometric))
+                raise FetlabError(f"{self._path} holds colours as {kind}; save it as grey or RGB")
+            return _shown(page.asarray(maxworkers=1), page)
 
     def _is_thumbnail(self, number: int) -> bool:
         with suppress(FetlabError), self._guarded():
             return not self._bare and self._file.pages[number].aspage().is_reduced
         return False
-
-    def _ome(self) -> dict[str, Any]:
-        pixels = re.search(r"<(?:\w+:)?Pixels\b[^>]*", self._file.ome_metadata or "")
-        return dict(re.findall(r'(\w+)="([^"]*)"', pixels[0])) if pixels else {}
-
-    def _dimensions(self) -> list[int]:
-        if ome := self._ome():
-            channels = int(ome["SizeC"]) // self._first.samplesperpixel
-            return [int(ome["SizeT"]), int(ome["SizeZ"]), channels]
-        if "shape" in self._facts:
-            return self._facts["shape"][: -self._first.ndim]
-        return [self._facts.get(name, 1) for name in ("frames", "slices", "channels")]
 
     @contextmanager
     def _guarded(self) -> Iterator[list[logging.LogRecord]]:
@@ -141,7 +113,7 @@ class Stack:
         errors: list[logging.LogRecord] = []
 
         def gather(record: logging.LogRecord) -> bool:
-            errors.extend([record] * (record.levelno >= logging.ERROR))
+            errors.extend([record] * (record.levelno >= logging.WARNING))
             return False
 
         tifffile.logger().addFilter(gather)
@@ -159,7 +131,9 @@ class Stack:
 def _shown(samples: np.ndarray, page: tifffile.TiffPage) -> np.ndarray:
     planes, _, height, width, _ = page.shaped
     samples = np.dstack(list(samples.reshape(planes, height, width, -1)))
-    colours = 3 if page.photometric == PHOTOMETRIC.RGB else 1
+    if not samples.size:
+        raise ValueError("a page has no samples")
+    colours = 3 if page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR) else 1
     alpha = page.extrasamples[:1] in ((1,), (2,))
     samples = samples[..., : colours + alpha]
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
@@ -167,8 +141,9 @@ def _shown(samples: np.ndarray, page: tifffile.TiffPage) -> np.ndarray:
         samples = (table >> 8 * (table.max() > 255)).astype(np.uint8)[samples[..., 0].astype(int)]
     elif samples.dtype.kind in "bu" and page.bitspersample < 8:
         samples = (samples * (255 // ((1 << page.bitspersample) - 1))).astype(np.uint8)
-    if page.photometric == PHOTOMETRIC.MINISWHITE and samples.dtype.kind == "u":
-        samples[..., 0] = ~samples[..., 0]
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        white = {"u": (1 << max(page.bitspersample, 8)) - 1, "i": -1}.get(samples.dtype.kind, 1)
+        samples[..., 0] = white - samples[..., 0]
     # Orientations 5 to 8 swap rows and columns, and then mirror as 1 to 4 do.
     swapped, mirror = divmod((page.tags.valueof("Orientation") or 1) - 1, 4)
     return np.flip(samples.swapaxes(0, swapped % 2), ((), (1,), (0, 1), (0,))[mirror])

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 from fetlab.runtime.errors import FetlabError
 
@@ -24,6 +25,20 @@ def cleanup(action: Callable[[], object]) -> Iterator[None]:
     finally:
         action()
         _pending.remove(action)
+
+
+@contextmanager
+def closed_first(path: Path) -> Iterator[IO[Any]]:
+    """An open scratch file. Windows deletes no open file, so `clean_up_now` closes it first."""
+
+    def close() -> None:
+        # The buffer's lock may be held by the write that the signal interrupted.
+        with suppress(OSError, ValueError):
+            getattr(file, "raw", file).close()
+
+    file = path.open("wb")
+    with cleanup(close), file:
+        yield file
 
 
 def clean_up_now() -> None:

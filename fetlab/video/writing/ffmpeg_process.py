@@ -17,7 +17,7 @@ import ffmpeg
 import imageio_ffmpeg
 
 from fetlab.runtime.priority import ordinary_priority
-from fetlab.video.extras import Extras
+from fetlab.video.extras import HEADERLESS, LONG_PROBE, Extras
 from fetlab.video.formats import Format
 from fetlab.video.frames import Frame
 from fetlab.video.writing.atomic import cleanup, scratch_file
@@ -47,6 +47,7 @@ def write(
         f=extras.demuxer,
         protocol_whitelist="file",
         itsoffset=_seconds(extras.offset(rate)),
+        **(LONG_PROBE if extras.demuxer in HEADERLESS else {}),
     )
     numbers = [track.number for track in extras.sound + extras.subtitles] + [*extras.attachments]
     with scratch_file(path) as described:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fetlab.video.codecs import FFV1, H264, PRORES, VP9, Codec
 from fetlab.video.convert import without_rgb
-from fetlab.video.formats import FOLDER, GIF, TIFF, YUV, Encoding
+from fetlab.video.formats import FOLDER, GIF, JPEG, PNG, TIFF, YUV, Encoding
 from fetlab.video.frames import UNSPECIFIED, StreamInfo
 from fetlab.video.notices import notice
 
@@ -18,7 +18,14 @@ SCREEN_TAGS = {*ASSUMED_TAGS, 1, 13}
 def stored_layout(info: StreamInfo, encoding: Encoding) -> StreamInfo:
     """The nearest layout that an output takes."""
     target, codec = encoding.format, encoding.codec
-    if target in (FOLDER, GIF, TIFF):
+    if info.pixel_size and target is not TIFF:
+        notice(f"the pixel size is dropped: {target.name} holds none; .tif does")
+    if target.muxer in ("matroska", "webm") and info.rate > 1000:
+        notice(
+            f"{target.name} counts whole milliseconds, so at {float(info.rate):g} fps frames share "
+            "timestamps and other programs may drop some; .mov and .avi count finer"
+        )
+    if target in (FOLDER, GIF, TIFF, PNG, JPEG):
         if {info.primaries, info.transfer} - SCREEN_TAGS:
             notice(f"the colour tags are dropped: {target.name} is shown as sRGB")
         if info.pixel_shape != 1:

@@ -12,12 +12,12 @@ from fetlab.runtime.errors import FetlabError
 from fetlab.video.codecs import FFV1, HEVC, PRORES
 from fetlab.video.convert import conform, upright
 from fetlab.video.extras import Extras
-from fetlab.video.formats import FOLDER, GIF, PIPE, Y4M, YUV, Encoding
+from fetlab.video.formats import FOLDER, GIF, JPEG, PIPE, PNG, Y4M, YUV, Encoding
 from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.notices import notice
-from fetlab.video.writing.atomic import atomic, check_target, writing
+from fetlab.video.writing.atomic import atomic, check_target, closed_first, writing
 from fetlab.video.writing.extras import fitted
-from fetlab.video.writing.images import rgb_planes, write_folder, write_stack
+from fetlab.video.writing.images import picture_file, rgb_planes, write_folder, write_stack
 from fetlab.video.writing.layout import stored_layout
 from fetlab.video.writing.planes import feed, write_y4m
 
@@ -70,9 +70,11 @@ def write_frames(
             if target.muxer:
                 _write_with_ffmpeg(frames, layout, extras, partial, encoding)
                 return
-            with partial.open("wb") as file:
+            with closed_first(partial) as file:
                 if target is YUV:
                     feed(file, frames)
+                elif target in (PNG, JPEG):
+                    file.writelines(picture_file(frame, layout, target.name) for frame in frames)
                 else:
                     (write_y4m if target is Y4M else write_stack)(file, frames, layout)
 

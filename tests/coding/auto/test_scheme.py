@@ -10,18 +10,18 @@ from fetlab.coding.auto import scheme as auto
 from fetlab.coding.auto import smoothing, stock
 from fetlab.coding.bitstream import nal, stream
 from fetlab.coding.encoder import Report, jobs, run, split_gops
-from fetlab.coding.settings import Settings, lagrangian_of
-from fetlab.coding.synthesis import LR, MR, SR
-from fetlab.coding.version2 import records
+from fetlab.coding.formats.version2 import records
+from fetlab.coding.settings import EncoderSettings, lagrangian_of
 from fetlab.lab.data.datasets import expose
 from fetlab.lab.measure.metrics import psnr
+from fetlab.papers.trellis.graph import LR, MR, SR
 from fetlab.runtime import parallel
 from fetlab.video.clip import Clip
 from fetlab.video.packets import CodedStream
 
 
 def encode(clip, executor=None, **options):
-    work = jobs(clip, clip.info, Settings("auto", **options))
+    work = jobs(clip, clip.info, EncoderSettings("auto", **options))
     return list((executor.map if executor else map)(run, work))
 
 
@@ -34,7 +34,9 @@ def bits(gops):
 
 
 def planner(clip, **options):
-    return auto.Planner(next(split_gops(clip, clip.info, "steered", 60)), Settings(**options))
+    return auto.Planner(
+        next(split_gops(clip, clip.info, "steered", 60)), EncoderSettings(**options)
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import fetlab
 from fetlab.coding.bitstream import av1
 from fetlab.coding.encoder import jobs, run
-from fetlab.coding.settings import Settings
+from fetlab.coding.settings import EncoderSettings
 from fetlab.runtime.errors import FetlabError
 from fetlab.video.packets import CodedStream
 
@@ -17,7 +17,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=150, database=No
 def coded(make_clip):
     clip = make_clip(5, 32, 32)
     frames = [*clip, *make_clip(4, 32, 32, seed=1)]
-    gops = map(run, jobs(frames, clip.info, Settings(codec="av1", tsr="linear")))
+    gops = map(run, jobs(frames, clip.info, EncoderSettings(codec="av1", tsr="linear")))
     return [packet.data for gop in gops for packet in gop.packets], clip.info
 
 

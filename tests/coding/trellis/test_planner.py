@@ -5,8 +5,9 @@ import pytest
 from fetlab.coding.encoder import split_gops
 from fetlab.coding.settings import lagrangian_of
 from fetlab.coding.trellis.costs import Edges
-from fetlab.coding.trellis.graph import State, edges_of
-from fetlab.coding.trellis.planner import LADDER, Planner, ladder_for
+from fetlab.coding.trellis.planner import Planner, ladder_for
+from fetlab.papers.trellis.graph import State, edges_of
+from fetlab.papers.trellis.planner import LADDER
 
 
 @pytest.fixture(scope="module")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fetlab.interpolation.star.settings import LITERAL
 from fetlab.lab.measure import star as star_scores
+from fetlab.papers.star.settings import LITERAL
 
 
 @pytest.mark.parametrize("method", star_scores.METHODS.values(), ids=star_scores.METHODS)

@@ -7,8 +7,10 @@ import pytest
 from fetlab.motion.padded import Padded
 from fetlab.motion.regions import Regions
 from fetlab.superresolution.steered import fused, plain
-from fetlab.superresolution.steered.solver import Exposures, Round, Search
-from fetlab.superresolution.steered.terms import DAMPING, MISMATCH, OVER_RELAXATION, SIGNS
+from fetlab.superresolution.steered.solver import Exposures, FlowSearch, Round
+from fetlab.superresolution.steered.terms import SIGNS, TUNING
+
+pytestmark = pytest.mark.usefixtures("exact_remap")
 
 SOME_WEIGHTS = np.random.default_rng(0).normal(0, 0.2, (5, 5)).astype(np.float32)
 
@@ -16,15 +18,17 @@ SOME_WEIGHTS = np.random.default_rng(0).normal(0, 0.2, (5, 5)).astype(np.float32
 def plain_relax(halves, links):
     """One step of a frame's half exposures towards their links, in place."""
     detail = (halves[0].plane - halves[1].plane) / 2
-    pull, stiffness = -DAMPING * detail, np.full_like(detail, DAMPING)
+    pull, stiffness = -TUNING.damping * detail, np.full_like(detail, TUNING.damping)
     for link in links:
         moved, inside = plain.pulled(link)
         mismatch = moved - halves[link.half].plane
-        weight = inside * MISMATCH / np.sqrt(plain.box(mismatch**2) + MISMATCH**2)
+        weight = inside * TUNING.mismatch / np.sqrt(plain.box(mismatch**2) + TUNING.mismatch**2)
         pull += SIGNS[link.half] * weight * mismatch
         stiffness += link.closing * weight
     for half, sign in zip(halves, SIGNS, strict=True):
-        half.values[:] = Padded.of(half.plane + sign * OVER_RELAXATION * pull / stiffness).values
+        half.values[:] = Padded.of(
+            half.plane + sign * TUNING.over_relaxation * pull / stiffness
+        ).values
 
 
 def plain_corrected(halves, outer, others, weights):
@@ -53,7 +57,7 @@ def video(make_clip, request):
     luma = make_clip(4, *request.param).luma
     noisy = luma + np.random.default_rng(0).normal(0, 3, luma.shape)
     return Exposures.of(list(noisy), 255, [Regions.everywhere(luma.shape[1:])] * 4).solve(
-        [[Round(Search(3), sweeps=1)]]
+        [[Round(FlowSearch(3), sweeps=1)]]
     )
 
 
@@ -108,7 +112,7 @@ def test_unlearned_weights_take_a_shortcut_to_the_same_correction(video):
 
 def test_the_kernels_leave_still_cells_alone_and_treat_busy_ones_as_ever(make_clip):
     luma = make_clip(3, 96, 64).luma
-    video = Exposures.of(list(luma), 255).solve([[Round(Search(3), sweeps=1)]])
+    video = Exposures.of(list(luma), 255).solve([[Round(FlowSearch(3), sweeps=1)]])
     busy = Regions(np.zeros((8, 12), np.uint8), (64, 96))
     busy.cells[2:5, 1:4] = busy.cells[4:7, 7:11] = 1
     inside = busy.cells.repeat(8, 0).repeat(8, 1)

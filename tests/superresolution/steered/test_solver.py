@@ -5,7 +5,7 @@ from fetlab.lab.data.datasets import expose
 from fetlab.runtime import parallel
 from fetlab.superresolution.steered import solver as solver
 from fetlab.superresolution.steered.estimator import BEST
-from fetlab.superresolution.steered.solver import Exposures, Flows, Round, Search
+from fetlab.superresolution.steered.solver import Exposures, Flows, FlowSearch, Round
 
 
 def test_relaxation_converges_to_the_tangent_filter():
@@ -30,7 +30,7 @@ def test_links_find_the_motion_between_half_exposures(make_clip):
 
 def test_large_frames_are_searched_on_a_bounded_grid(make_clip):
     video = Exposures.of(list(make_clip(2, 256, 192, velocity=(16, 0)).luma), 255)
-    flow = video.solve([[Round(Search(stride=4, pixels=64 * 48), 0)]]).flows[0][1].outer
+    flow = video.solve([[Round(FlowSearch(stride=4, pixels=64 * 48), 0)]]).flows[0][1].outer
     assert flow.shape == (48, 64, 2)
     assert np.median(flow[..., 0]) == pytest.approx(2, abs=0.1)
 
@@ -46,8 +46,8 @@ def test_the_thread_count_changes_nothing(clip, monkeypatch):
 
 def test_a_round_with_a_coarser_search_is_skipped(make_clip):
     def solved(*later):
-        rounds = [Round(Search(3), 1), *later]
+        rounds = [Round(FlowSearch(3), 1), *later]
         return Exposures.of(list(make_clip(4, 96, 64).luma), 255).solve([rounds]).detail(1)
 
-    assert np.array_equal(solved(), solved(Round(Search(3, level=1), 1)))
-    assert not np.array_equal(solved(), solved(Round(Search(3), 1)))
+    assert np.array_equal(solved(), solved(Round(FlowSearch(3, level=1), 1)))
+    assert not np.array_equal(solved(), solved(Round(FlowSearch(3), 1)))

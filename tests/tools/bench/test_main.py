@@ -18,10 +18,10 @@ def test_prints_and_files_a_table_with_its_peers(tmp_path, make_clip, monkeypatc
         write_clip(make_clip(frames=9, velocity=(2, 1)), tmp_path / kind / "slide.y4m")
     done = CliRunner().invoke(main, f"interpolate --clips '{tmp_path}' --output '{tmp_path}'")
     assert "MVTools is skipped" in done.output
-    assert "| method | slide 64x48 | mean |" in done.output
+    assert "| clip | method | psnr |" in done.output
     record = json.loads((tmp_path / "interpolate.json").read_text())
     (rows,) = record["tables"].values()
-    means = {row["method"]: row["mean"] for row in rows}
+    means = {row["method"]: row["psnr"] for row in rows}
     assert means["average"] == pytest.approx(means["blend"], abs=0.1)
     assert means["aligned, fast"] > means["average"] + 5
     assert record["clips"] == ["fet/slide.y4m", "sharp/slide.y4m", "real/slide.y4m"]

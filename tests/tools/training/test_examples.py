@@ -13,7 +13,8 @@ def test_a_seed_gives_one_shot_and_cameras_vary():
     np.testing.assert_equal(film(3, 2), shots[3])
     errors = [np.std(shot.captured[1][0] - sum(h[0] for h in shot.truth[1]) / 2) for shot in shots]
     assert min(errors) < 0.5
-    assert 8 < max(errors) < 25
+    # The strongest noise is 24 grey levels, which is 28 in the full range.
+    assert 8 < max(errors) < 30
     assert max(np.std(shot.truth[1][0][0] - shot.truth[1][1][0]) for shot in shots) > 5
 
 
@@ -33,7 +34,7 @@ def test_examples_are_kept_and_not_made_twice(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def unseen():
-    return [examples.examples_of(seed)[0] for seed in range(100_000, 100_032, 4)]
+    return [examples.examples_of(seed)[0] for seed in range(100_000, 100_064, 4)]
 
 
 @pytest.mark.parametrize("name", network.NAMES)

@@ -157,6 +157,11 @@ def test_raw_files(make_clip, tmp_path, name, options, facts):
     "name", ["-night 12:30 100%d é.mkv", "pipe:0.mkv", "concat:a|b.mkv", "[a]*?.mkv", "\udcff.mkv"]
 )
 def test_a_name_is_only_a_name(ffmpeg, clip, name):
+    try:
+        Path(name).touch()
+        Path(name).unlink()
+    except (OSError, UnicodeError):
+        pytest.skip("this system has no such names")
     write_clip(clip, name)
     assert [path.name for path in Path().iterdir()] == [name]
     assert samples(read_clip(name)) == samples(clip)

@@ -27,6 +27,10 @@ class Ball:
 
     def draw(self, layer: Layer, time: float) -> None:
         """Paint the ball at `time`."""
-        phase = (time / PERIOD + 0.2) % 1
-        height = 4 * HEIGHT * phase * (1 - phase)
-        layer.paint(self._ball, pose(SPEED * (time + 1.3), FLOOR - RADIUS - height, 0.1 * time - 1))
+        layer.paint(self._ball, pose(*position(time), 0.1 * time - 1))
+
+
+def position(time: float) -> tuple[float, float]:
+    """The ball's centre in stage units, which are pixels at 384x216. Frame 0 lasts from 0 to 1."""
+    phase = (time / PERIOD + 0.2) % 1
+    return SPEED * (time + 1.3), FLOOR - RADIUS - 4 * HEIGHT * phase * (1 - phase)

@@ -10,18 +10,20 @@ from numpy.random import Generator
 
 from fetlab.lab.data.scenes.canvas import exposure
 from fetlab.lab.data.scenes.shapes import SIDE, Shapes, spread
+from fetlab.motion.warp import pixel_grid
 from fetlab.video.colour import from_unit_rgb
 from fetlab.video.frames import Frame, StreamInfo, to_samples
 
 # The truth is developed at 16 bits, whose levels are 256 to each of the camera's.
 DEEP, FINER = StreamInfo(SIDE, SIDE, bit_depth=16), 256
 BLACK, SPAN = 16, 219
-# Cameras without noise, with a sensor's own, and with a processed mosaic's: their shares, and the
-# two ranges that the noise at mid-grey is drawn from, in grey levels.
+# Cameras without noise, with only a codec's artefacts, with a sensor's own noise, and with a
+# processed mosaic's: their shares, and two ranges for the noise at mid-grey, in grey levels.
 KINDS = {
-    "clean": (0.08, (1, 2.4), (1, 2.4)),
-    "sensor": (0.6, (0.7, 2.5), (2.5, 12)),
-    "mosaic": (0.32, (2, 6), (6, 24)),
+    "clean": (0.12, (1, 2.4), (1, 2.4)),
+    "coded": (0.14, (1, 2.4), (1, 2.4)),
+    "sensor": (0.47, (0.7, 2.5), (2.5, 12)),
+    "mosaic": (0.27, (2, 6), (7, 24)),
 }
 MAX_INSTANTS_PER_HALF = 4
 
@@ -54,10 +56,15 @@ def film(seed: int, frames: int, harsh: bool = False) -> Shot:
     # Frames are kept as I420: luma's rows, and then both chroma planes.
     clean = np.array([develop((first + second) / 2) for first, second in light])
     details = np.array([develop(first) - develop(second) for first, second in light]) / 2
-    if random.random() < (1 if kind == "clean" else 0.55 * light_noise):
+    if kind == "mosaic":  # such cameras have soft lenses, and demosaicing softens further
+        lens = random.uniform(0.3, 1.7)
+        clean[:, :SIDE] = [cv2.GaussianBlur(each, (0, 0), lens) for each in clean[:, :SIDE]]
+    if random.random() < (0.55 if kind == "clean" else 0.1):
+        _ripple(random, clean[:, :SIDE])
+    if random.random() < {"clean": 0.8, "coded": 0.3}.get(kind, 0.4 * light_noise):
         clean = _finished(random, clean)
     seen = clean.copy()
-    if kind != "clean":
+    if kind in ("sensor", "mosaic"):
         noise = (_sensor_noise if kind == "sensor" else _mosaic_noise)(random, clean, level, gamma)
         seen[:, : SIDE if grey else None] += noise[:, : SIDE if grey else None]
     if random.random() < 0.06:  # a privacy mask, or a bar
@@ -69,7 +76,9 @@ def film(seed: int, frames: int, harsh: bool = False) -> Shot:
         for video in (seen, clean):
             video[:, :SIDE] = (video[:, :SIDE] - BLACK) * (255 / SPAN)
     recorded = to_samples(seen, 255)
-    if kind != "clean" and random.random() < (0.25 if light_noise or scene.sky else 0.75):
+    if kind == "coded":
+        recorded = _coded(random, recorded, 12, crfs=(26, 37))
+    elif kind != "clean" and random.random() < (0.25 if light_noise or scene.sky else 0.6):
         recorded = _coded(random, recorded, level)
     pairs = zip(clean.clip(0, 255), details, strict=True)
     truth = [(_planes(whole + detail), _planes(whole - detail)) for whole, detail in pairs]
@@ -116,8 +125,21 @@ def _patches(random: Generator, frames: int) -> np.ndarray:
     return np.exp(random.uniform(0, 0.7) * np.array(patches))
 
 
+def _ripple(random: Generator, luma: np.ndarray) -> None:
+    """Move every part of a picture by a fraction of a pixel, as foliage, water and rain do."""
+    side, memory = round(spread(random, 3, 48)), random.uniform(0, 0.8)
+    knots = _lingering(random.standard_normal((len(luma), side, side, 3), np.float32), memory)
+    reach, glint = spread(random, 0.08, 0.9), spread(random, 0.005, 0.05) * random.integers(2)
+    where = cv2.resize(random.uniform(0, 2, (3, 3, 1)).astype("f"), (SIDE, SIDE)).clip(0, 1)
+    for picture, each in zip(luma, knots, strict=True):
+        field = cv2.resize(each, (SIDE, SIDE), interpolation=cv2.INTER_CUBIC) * where[..., None]
+        places = pixel_grid(SIDE, SIDE) + np.float32(reach) * field[..., :2]
+        moved = cv2.remap(picture, places, None, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
+        picture[:] = moved + (moved - BLACK) * glint * field[..., 2]
+
+
 def _finished(random: Generator, clean: np.ndarray) -> np.ndarray:
-    """Video that is called clean has a faint unrest of its own, which belongs to the picture."""
+    """Even clean video has faint temporal noise, which belongs to the picture."""
     if random.random() < 0.45:
         clean = _coded(random, to_samples(clean, 255), 1, codec="mjpeg").astype(np.float32)
     luma = clean[:, :SIDE]
@@ -171,7 +193,13 @@ def _mosaic_noise(random: Generator, clean: np.ndarray, level: float, _: float) 
     return np.hstack([luma, colour.reshape(len(clean), -1, SIDE)])
 
 
-def _coded(random: Generator, frames: np.ndarray, level: float, codec: str = "") -> np.ndarray:
+def _coded(
+    random: Generator,
+    frames: np.ndarray,
+    level: float,
+    codec: str = "",
+    crfs: tuple[int, int] = (17, 33),
+) -> np.ndarray:
     """Through H.264, MPEG-4 or JPEG, often with key frames. A high noise `level` costs quality."""
     name = codec or str(random.choice(["libx264", "mpeg4", "mjpeg"], p=[0.78, 0.1, 0.12]))
     encoder = cast(av.VideoCodecContext, av.CodecContext.create(name, "w"))
@@ -180,11 +208,11 @@ def _coded(random: Generator, frames: np.ndarray, level: float, codec: str = "")
     encoder.framerate = Fraction(int(random.choice([15, 30])))
     encoder.time_base = 1 / encoder.framerate
     if name == "libx264" and random.random() < 0.5:
-        encoder.options = {"crf": f"{random.uniform(17, 29):.1f}"}
+        encoder.options = {"crf": f"{random.uniform(crfs[0], crfs[1] - 4):.1f}"}
     elif name == "libx264":  # as a camera codes
-        encoder.gop_size, encoder.max_b_frames = int(random.integers(6, 16)), 0
+        encoder.gop_size, encoder.max_b_frames = int(random.integers(6, 24)), 0
         preset = str(random.choice(["superfast", "veryfast"]))
-        encoder.options = {"crf": f"{random.uniform(17, 33):.1f}", "preset": preset}
+        encoder.options = {"crf": f"{random.uniform(*crfs):.1f}", "preset": preset}
     else:
         step = str(random.integers(2, 6 + int(level // 1.2)))
         encoder.options = {"qmin": step, "qmax": step}

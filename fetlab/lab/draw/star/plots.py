@@ -7,6 +7,8 @@ from matplotlib.patches import Rectangle
 
 from fetlab.lab import style
 
+MODELS = {"literal": "STAR as published", "default": "STAR with our changes"}
+
 
 def motion_fields(data: dict, frame: np.ndarray) -> Figure:
     """An arrow for each `block` of each of the `fields`: where it goes between the originals."""
@@ -71,7 +73,7 @@ def convergence(clips: dict) -> Figure:
         for axes, (model, curves) in zip(row, data["psnr"].items(), strict=True):
             for start, curve in curves.items():
                 axes.plot(data["iterations"], curve, **style.line(start))
-            axes.set(title=f"{label}, {model} STAR", xlabel="iterations")
+            axes.set(title=f"{label}: {MODELS[model]}", xlabel="iterations")
         row[0].set_ylabel("luma PSNR (dB)")
     figure.legend(*axes.get_legend_handles_labels(), title="start", loc="outside right center")
     return figure

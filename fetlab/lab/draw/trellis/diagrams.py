@@ -1,6 +1,6 @@
 """Drawings of frame selections and of the trellis. Paths arrive as (start, span, qp) rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from fetlab.coding.bitstream.stream import KIND_NAMES
-from fetlab.coding.trellis.graph import State, Trellis
 from fetlab.lab import style
+from fetlab.papers.trellis.graph import State, Trellis
 
 Rows = Sequence[Sequence[int]]
 Point = tuple[float, float]
@@ -54,7 +54,7 @@ def dag(data: Mapping[str, Any]) -> Figure:
     """Figure 4 of both papers: the trellis of `length` and `qps`, with one `path` in bold.
 
     `values`, rows of (start, span, qp, value), are written in the nodes, and `pruned` nodes are
-    hollow and have no edges out.
+    hollow and have no edges out. The edges in `marked`, pairs of rows, are drawn in red.
     """
     trellis = Trellis(data["length"], tuple(data["qps"]))
     layers = len(trellis.qps)
@@ -75,11 +75,15 @@ def dag(data: Mapping[str, Any]) -> Figure:
     for link in links:
         _arrow(axes, link, radius, color=style.GREY, lw=0.8 if layers == 1 else 0.35)
     for link in pairwise([source, *(place(State(*row)) for row in data["path"]), sink]):
-        _arrow(axes, link, radius, layer=5, color=style.BLUE, lw=2.2)
+        if data["path"]:
+            _arrow(axes, link, radius, layer=5, color=style.BLUE, lw=2.2)
+    for x, y in data.get("marked", []):
+        link = place(State(*x)) if x else source, place(State(*y))
+        _arrow(axes, link, radius, layer=6, color=style.VERMILION, lw=1.2)
     for state in trellis.states():
         name = paper_name(state.start, state.span) if layers == 1 else str(state.qp)
         colour = "white" if state in pruned else style.KINDS[KIND_NAMES[state.span]]
-        _node(axes, place(state), values.get(state, name), radius, colour)
+        _node(axes, place(state), values.get(state, "" if values else name), radius, colour)
     for point, name in ((source, "$s$"), (sink, "$t$")):
         _node(axes, point, name, 11, "white")
     axes.set_yticks([2, 1, 0], ["SR", "MR", "LR"])
@@ -87,6 +91,22 @@ def dag(data: Mapping[str, Any]) -> Figure:
     axes.set_xlabel("plane $i$: the frames that end at output frame $i$")
     axes.grid(False)
     return figure
+
+
+def dag_steps(steps: Sequence[Mapping[str, Any]]) -> Iterator[tuple[Figure, float]]:
+    """An animation of `dag`. Each step also has a `title`, and the last is shown for longer."""
+    for step in steps:
+        figure = dag(step)
+        figure.axes[0].set_title(step["title"], loc="left")
+        yield figure, 4 if step is steps[-1] else 1.6
+
+
+def selection_steps(data: Mapping[str, Any]) -> Iterator[tuple[Figure, float]]:
+    """An animation of `selections`, for the `paths` of successive iterations by their titles."""
+    for title, path in data["paths"].items():
+        figure = selections({data["lagrangian"]: path}, data["motion"])
+        figure.axes[0].set_title(title, loc="left")
+        yield figure, 1.2
 
 
 def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, layer: int = 1, **look: Any) -> None:
@@ -101,7 +121,7 @@ def _arrow(axes: Axes, link: tuple[Point, Point], gap: int, layer: int = 1, **lo
 
 def _node(axes: Axes, point: Point, name: str, radius: int, colour: str) -> None:
     axes.plot(*point, "o", ms=2 * radius, color=colour, mec=style.DARK_GREY, mew=0.6, zorder=3)
-    axes.text(*point, name, ha="center", va="center", size=9 if radius > 11 else 7.5, zorder=4)
+    axes.text(*point, name, ha="center", va="center", size=9 if radius > 9 else 8, zorder=4)
 
 
 def decoding(path: Rows) -> Figure:
@@ -121,10 +141,10 @@ def decoding(path: Rows) -> Figure:
             box(0, at, 1, kind, made=span > 1)
             if at % 2 == 0:
                 box(1, at, 2, kind, made=span != 2)
-                step = "as received" if span == 1 else "split"
+                step = "as received" if span == 1 else "super-resolve"
                 axes.text(at + 1.5, 0.5, f"↓ {step}", ha="center", va="center")
         if start % 2 == 0:
-            step = {1: "their mean", 2: "as received", 4: "split"}[span]
+            step = {1: "their mean", 2: "as received", 4: "super-resolve"}[span]
             axes.text(middle, 1.5, f"↓ {step}", ha="center", va="center")
     length = path[-1][0] + path[-1][1]
     axes.set_yticks([2, 1, 0], ["received", "slots", "output"])

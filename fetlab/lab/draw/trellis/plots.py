@@ -14,21 +14,21 @@ from fetlab.lab.measure.metrics import on_common_rates
 from fetlab.lab.measure.trellis.curves import Curves, curve, scheme_curve
 from fetlab.lab.measure.trellis.plans import QPS
 
-REFERENCES = {"psnr": "the encoder's SR frames", "true_psnr": "the true half exposures"}
+REFERENCES = {"psnr": "the encoder's SR frames", "true_psnr": "the ground truth"}
 LOOKS = {
     "hr": style.line("hr"),
     "mr": style.line("mr"),
     "mr60": style.line("mr", label="mr, learning from the whole GOP"),
     "mr+i": style.line("mr", label="mr with a finer I-frame", color=style.WINE, ls="--"),
     "hull": style.line("fix", label="paper 1 as published"),
-    "fix": style.line("fix", label="fix (ours)"),
-    "published": style.line("adapt", label="paper 2 as published", color=style.BLACK),
+    "fix": style.line("fix", label="fix (ours)", color=style.INDIGO),
+    "published": style.line("adapt", label="paper 2 as published"),
     "published fix": style.line("fix", label="paper 2 at one QP", color=style.GREY),
     "published15": style.line("adapt", label="the same, W = 15", color=style.GREY, ls="--"),
-    "adapt": style.line("adapt", label="adapt (ours)"),
+    "adapt": style.line("adapt", label="adapt (ours)", color=style.VERMILION, marker="D"),
     "adapt15": style.line("adapt", label="adapt, W = 15", color=style.SKY, ls="--"),
 }
-RATE = "bits for each output frame"
+RATE = "bits per output frame"
 
 
 def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str = "psnr") -> Figure:
@@ -48,7 +48,6 @@ def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str 
             rates, (tested, other) = on_common_rates([own, base])
             below.plot(rates, tested - other, **LOOKS[scheme] | {"marker": ""})
         above.set_title(label)
-        below.set_ylim(bottom=max(below.get_ylim()[0], -1.5))
         style.log_scale(below)
     grid[0, 0].set_ylabel(f"luma PSNR against\n{REFERENCES[quality]} (dB)")
     grid[1, 0].set_ylabel(f"gain over {anchor.removesuffix('60')} (dB)")
@@ -58,8 +57,15 @@ def rd_panels(clips: Mapping[str, Curves], schemes: Sequence[str], quality: str 
 
 
 def hull_panels(clips: Mapping[str, Curves]) -> Figure:
-    """Figure 6 of the first paper: a short curve for each QP, and their convex hull."""
-    figure = rd_panels(clips, ["hr", "mr60", "hull"])
+    """Figure 6 of the first paper: a short curve for each QP, and their convex hull.
+
+    The fixed schemes go on to finer QPs where those were measured, so that their crossing shows.
+    """
+    extended = {
+        label: curves | {name: curves.get(f"{name} wide", curves[name]) for name in ("hr", "mr60")}
+        for label, curves in clips.items()
+    }
+    figure = rd_panels(extended, ["hr", "mr60", "hull"])
     for axes, curves in zip(figure.axes, clips.values(), strict=False):
         for qp in QPS:
             name = "one QP, three λs" if qp == QPS[0] else None
@@ -76,6 +82,20 @@ def crossings(clips: Mapping[str, Curves]) -> Figure:
             axes.plot(*curve(curves[f"{scheme} wide"]), **LOOKS[scheme])
         style.log_scale(axes)
     style.label_panels(figure, panels[0], RATE, f"luma PSNR against\n{REFERENCES['psnr']} (dB)")
+    return figure
+
+
+def near_crossing(clips: Mapping[str, Curves]) -> Figure:
+    """The gains of `hr` and of the second paper's procedure over `mr`, at the latter's rates."""
+    figure, panels = style.panels(list(clips))
+    figure.set_figheight(0.8 + 2 * -(-len(clips) // 3))
+    for axes, curves in zip(panels, clips.values(), strict=True):
+        schemes = ("mr", "hr", "published")
+        rates, qualities = on_common_rates([curve(curves[scheme]) for scheme in schemes])
+        for scheme, quality in zip(schemes, qualities, strict=True):
+            axes.plot(rates / 1000, quality - qualities[0], **LOOKS[scheme] | {"marker": ""})
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    style.label_panels(figure, panels[0], f"kilo{RATE}", "gain in luma PSNR over mr (dB)")
     return figure
 
 
@@ -96,14 +116,14 @@ def model_against_chain(paths: Mapping[str, Mapping[str, Sequence[float]]]) -> F
     """For each path, every frame's PSNR in the real chain and as its edge predicts it."""
     figure, panels = style.panels(list(paths))
     for axes, path in zip(panels, paths.values(), strict=True):
-        axes.plot(path["real"], "o-", color=style.BLACK, label="the real chain")
-        axes.plot(path["model"], "o--", color=style.SKY, label="its edges, each on its own")
+        axes.plot(path["real"], "o-", color=style.BLACK, label="measured on the whole path")
+        axes.plot(path["model"], "o--", color=style.SKY, label="predicted by the Markov model")
     style.label_panels(figure, panels[0], "coded frame", "luma PSNR of the coded frame (dB)")
     return figure
 
 
 def convergence(data: Mapping[str, Any]) -> Figure:
-    """What the edges promise and what each iteration's path really costs, in both papers."""
+    """The predicted and the measured cost of each iteration's path, in both papers."""
     heading = f"{data['clip']}, λ = {data['lagrangian']:.0f}"
     courses = {
         f"paper 1: one QP ({heading})": (data["first paper"], data["stops"]["repeat"]),
@@ -112,14 +132,14 @@ def convergence(data: Mapping[str, Any]) -> Figure:
     figure, panels = style.panels(list(courses))
     for axes, (course, stop) in zip(panels, courses.values(), strict=True):
         _course(axes, course, stop)
-    style.label_panels(figure, panels[1], "iteration", "Θ for each sample (grey levels²)")
+    style.label_panels(figure, panels[1], "iteration", "Θ per pixel (grey levels²)")
     return figure
 
 
 def _course(axes: Axes, course: Mapping[str, Any], stop: int | None) -> None:
     # The all-SR path of iteration 0 is far above the rest, and would flatten them.
     steps = range(1, len(course["measured"]))
-    axes.plot(steps, course["measured"][1:], "o-", color=style.BLACK, label="really measured")
+    axes.plot(steps, course["measured"][1:], "o-", color=style.BLACK, label="measured cost")
     axes.plot(steps, course["predicted"][1:], "o--", color=style.GREY, label="sum of edge costs")
     for scheme in ("mr", "adapt"):
         if scheme in course["schemes"]:

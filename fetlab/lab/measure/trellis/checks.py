@@ -8,15 +8,16 @@ import numpy as np
 
 from fetlab.coding.gop import Gop
 from fetlab.coding.settings import lagrangian_of
-from fetlab.coding.synthesis import MR, SR
-from fetlab.coding.trellis.costs import Chains, Edges, total
-from fetlab.coding.trellis.graph import Edge, Path, State, Trellis, edges_of
-from fetlab.coding.trellis.planner import LADDER, Planner
+from fetlab.coding.trellis.costs import Chains, Edges
+from fetlab.coding.trellis.planner import Planner
 from fetlab.coding.trellis.refine import shifted
-from fetlab.coding.trellis.search import Search, shortest_path
 from fetlab.lab.cache import cached
 from fetlab.lab.measure.trellis.curves import WHOLE_GOP, gops_of
 from fetlab.lab.measure.trellis.plans import LAGRANGIANS, METHOD, WINDOW, planned, with_window
+from fetlab.papers.trellis.costs import total
+from fetlab.papers.trellis.graph import MR, SR, Edge, Path, State, Trellis, edges_of
+from fetlab.papers.trellis.planner import LADDER
+from fetlab.papers.trellis.search import SearchResult, shortest_path
 from fetlab.video.clip import Clip
 
 # How far the second paper's procedure is followed, past its stop, to see where it would go.
@@ -134,7 +135,7 @@ def _convergence(planner: Planner, qp: int) -> dict[str, Any]:
 
 
 def _course(
-    planner: Planner, lagrangian: float, search: Search, rivals: dict[str, Path]
+    planner: Planner, lagrangian: float, search: SearchResult, rivals: dict[str, Path]
 ) -> dict[str, Any]:
     """Costs for each luma sample, so that they read as mean squared errors."""
     gop, objective = planner.chains.gop, planner.objective(lagrangian)

@@ -11,18 +11,18 @@ import numpy as np
 from fetlab.coding.encoder import split_gops
 from fetlab.coding.gop import Gop
 from fetlab.coding.settings import lagrangian_of
-from fetlab.coding.synthesis import LR, MR, SR
 from fetlab.coding.trellis import refine
-from fetlab.coding.trellis.graph import Path
-from fetlab.coding.trellis.planner import GUARD_ITERATIONS, Planner
+from fetlab.coding.trellis.planner import Planner
 from fetlab.coding.trellis.scheme import GOP_FRAMES
 from fetlab.lab.cache import cached
 from fetlab.lab.data.datasets import Sample
 from fetlab.lab.measure.metrics import Curve, convex_hull, crossing, gains
 from fetlab.lab.measure.trellis.plans import LAGRANGIANS, METHOD, QPS, planned, with_window
+from fetlab.papers.quality import decibels, squared_error
+from fetlab.papers.trellis.graph import LR, MR, SR, Path
+from fetlab.papers.trellis.planner import GUARD_ITERATIONS
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.clip import Clip
-from fetlab.video.quality import decibels, squared_error
 
 SHORT_WINDOW, WHOLE_GOP = 15, 2 * GOP_FRAMES
 # Only for finding where `hr` overtakes `mr`; no gain is measured over these.

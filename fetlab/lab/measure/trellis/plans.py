@@ -1,4 +1,4 @@
-"""Planning a GOP at every λ: the dear step, which the curves and the checks share."""
+"""Planning a GOP at every λ: the expensive step, which the curves and the checks share."""
 
 import time
 from typing import NamedTuple
@@ -8,8 +8,9 @@ import psutil
 from fetlab.coding.bitstream import h264
 from fetlab.coding.gop import Gop
 from fetlab.coding.settings import lagrangian_of
-from fetlab.coding.trellis.planner import LADDER, LADDER_STEP, Planner
+from fetlab.coding.trellis.planner import LADDER_STEP, Planner
 from fetlab.lab.cache import cached
+from fetlab.papers.trellis.planner import LADDER
 
 METHOD = "selfsim"
 WINDOW = 30

@@ -1,0 +1,1 @@
+"""The stages from which `jobs.chain` builds a verb. No stage knows another."""

@@ -1,5 +1,0 @@
-"""Block matching."""
-
-from fetlab.motion.blocks.matching import BLOCK
-
-__all__ = ["BLOCK"]

@@ -1,1 +1,0 @@
-"""What the super-resolvers are measured against."""
