@@ -5,7 +5,8 @@ CLIPS ?= $(wildcard data/clips)
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/.installed
 FIGURES := $(CURDIR)/figures$(if $(filter default,$(PROFILE)),,/$(PROFILE))
-NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
+# The paper profile is for the notebooks on the papers. NOTEBOOKS=... names others.
+NOTEBOOKS := $(sort $(wildcard notebooks/$(if $(filter paper,$(PROFILE)),0[1-5]_)*.ipynb))
 # A worker takes a whole file, as its tests share their fixtures.
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 QUICK := $(addprefix tests/,papers interpolation superresolution layers motion coding/trellis coding/bitstream \
@@ -90,11 +91,14 @@ notebooks: $(INSTALLED)
 	"$(BIN)/jupyter" nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
 
+# Without this, glibc returns each batch's memory to the system, and training is slower.
+KEEP_FREED_MEMORY := MALLOC_TRIM_THRESHOLD_=2000000000 MALLOC_MMAP_THRESHOLD_=1000000000
+
 # torch is large, so it gets an environment of its own. Delete build/weights to start afresh.
 weights:
 	test -x build/torch/bin/pip || $(PYTHON) -m venv build/torch
 	build/torch/bin/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable '.[training]'
-	build/torch/bin/python -m tools.training build/weights
+	$(KEEP_FREED_MEMORY) build/torch/bin/python -m tools.training build/weights
 	build/torch/bin/python -m tools.training.aligned build/weights
 
 # Locked versions stay as they are, unless pyproject.toml rules them out or UPGRADE names them.

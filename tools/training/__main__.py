@@ -13,9 +13,10 @@ from tools.training.fitting import fit
 from tools.training.quantising import quantised
 
 # The last shots are not trained on: they choose among the checkpoints.
-SHOTS, HELD_OUT = 2000, 100
+SHOTS, HELD_OUT = 2500, 100
 # Each network's channels at its three sizes, and its steps.
-NETWORKS = {QUICK: ((16, 16, 32), 6_000), CLEANING: ((32, 48, 64), 26_000)}
+NETWORKS = {CLEANING: ((32, 48, 64), 128_000), QUICK: ((16, 16, 32), 40_000)}
+THREADS = 2
 
 
 def install(name: str, model: bytes) -> None:
@@ -33,8 +34,8 @@ def main(folder: Path) -> None:
     loss, held_out = (partial(denoiser.loss, part) for part in (stored[:split], stored[split:]))
     for name, (widths, steps) in NETWORKS.items():
         checkpoint = folder / f"{name}.checkpoint"
-        model = fit(partial(denoiser.UNet, widths), loss, steps, checkpoint, held_out)
-        install(name, quantised(denoiser.exported(model)))
+        model = fit(partial(denoiser.UNet, widths), loss, steps, checkpoint, held_out, THREADS)
+        install(name, quantised(denoiser.exported(model), stored))
 
 
 if __name__ == "__main__":

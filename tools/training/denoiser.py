@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from fetlab.denoising.cleaning import HINTS
 from fetlab.denoising.network import CHROMA_TERMS, TERMS, limited
-from tools.training.examples import PARTS
+from tools.training.examples import IN_SQUARES, PARTS
 from tools.training.fitting import QUICK_TYPE, quick_arithmetic
 
 INPUTS = PARTS["terms"] + PARTS["hints"]
@@ -25,9 +25,9 @@ ROUNDING, NEGLIGIBLE = 0.35, 0.1
 CHROMA_SHARE = 0.2
 # Hints are shifted by about this much, or a shot could be known by them and learned by heart.
 JITTER = 0.08
-# How much more an error counts on a lone detail, such as a star. Plain least squares would rather
-# lose a faint one than leave a little noise.
-EMPHASIS = 40
+# How much more an error counts on a lone detail, such as a star: in each pixel, and in its total
+# light. Plain least squares would rather blur a faint one than leave a little noise.
+EMPHASIS, LIGHT_EMPHASIS = 15, 100
 
 
 def _convolution(inputs: int, outputs: int, side: int = 3) -> nn.Sequential:
@@ -73,7 +73,8 @@ def loss(examples: Sequence[np.ndarray], model: nn.Module, random: Generator) ->
     corners = random.integers(0, examples[0].shape[-1] - CROP + 1, (BATCH, 2))
     chosen = zip(random.integers(len(examples), size=BATCH), corners, strict=True)
     crops = np.stack([examples[at][:, y : y + CROP, x : x + CROP] for at, (y, x) in chosen])
-    terms, scale, hints, *goals = torch.from_numpy(crops).split(list(PARTS.values()), dim=1)
+    batch = _mirrored(torch.from_numpy(crops), random)
+    terms, scale, hints, *goals = batch.split(list(PARTS.values()), dim=1)
     terms, scale, wanted, lone, chroma = (part.float() for part in (terms, scale, *goals))
     hints = (
         hints + torch.from_numpy(random.normal(0, JITTER, (BATCH, HINTS, 1, 1)) * _ON_LUMA).half()
@@ -85,13 +86,30 @@ def loss(examples: Sequence[np.ndarray], model: nn.Module, random: Generator) ->
     made = (shares[:, :-1, None] * terms.unflatten(1, (-1, 4))).sum(dim=1) + residual * scale
     chroma = chroma.unflatten(1, (2, -1))
     made_chroma = (chroma_shares[:, None, :-1] * chroma[:, :, :-1]).sum(dim=2)
-    emphasis = 1 + EMPHASIS * lone
+    error = made - wanted
+    lost, extent = (_nearby_mean(each) for each in (lone * error, lone))
+    luma_squares = (1 + EMPHASIS * lone) * error**2 + LIGHT_EMPHASIS * lost**2 / (extent + 0.01)
     floor = ROUNDING**2 + (NEGLIGIBLE * scale.mean(dim=(1, 2, 3))) ** 2
     luma_error, chroma_error = (
         (squares.mean(dim=(1, 2, 3)) + floor).log().mean()
-        for squares in (emphasis * (made - wanted) ** 2, (made_chroma - chroma[:, :, -1]) ** 2)
+        for squares in (luma_squares, (made_chroma - chroma[:, :, -1]) ** 2)
     )
     return luma_error + CHROMA_SHARE * chroma_error
+
+
+def _nearby_mean(squares: Tensor) -> Tensor:
+    """The mean of the 6x6 pixels around each square."""
+    return nn.functional.avg_pool2d(squares.mean(dim=1, keepdim=True), 3, 1, 1)
+
+
+def _mirrored(crops: Tensor, random: Generator) -> Tensor:
+    """A batch that is mirrored at random along each axis, with the pixels within its squares."""
+    axes = [axis for axis in (-2, -1) if random.random() < 0.5]
+    order = torch.arange(crops.shape[1])
+    for name, planes in zip(PARTS, order.split(list(PARTS.values())), strict=True):
+        if name in IN_SQUARES:
+            planes[:] = planes.view(-1, 2, 2).flip(axes).flatten()
+    return crops.flip(axes)[:, order]
 
 
 def exported(model: nn.Module) -> bytes:

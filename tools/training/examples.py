@@ -24,6 +24,8 @@ PARTS = {
     "lone detail": 4,
     "chroma": 2 * (CHROMA_TERMS + 1),
 }
+# These parts have four planes for each picture, one for each pixel of a square of 2x2.
+IN_SQUARES = "terms", "wanted", "lone detail"
 PER_SHOT, LONG_SHOT = 5, 19
 
 
@@ -65,8 +67,8 @@ def stored(folder: Path, shots: int) -> list[np.ndarray]:
 def _lone_detail(truth: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """From 0 to 1: how far a bright pixel stands out of even surroundings."""
     detail = (truth - cv2.medianBlur(truth, 5)) / cv2.resize(scale, (SIDE, SIDE))
-    unrest = cv2.blur(np.minimum(np.abs(detail), 0.15), (17, 17))
-    return np.clip(detail / 0.25 - 0.3, 0, 1) * np.clip(2 - unrest / 0.03, 0, 1)
+    roughness = cv2.blur(np.minimum(np.abs(detail), 0.15), (17, 17))
+    return np.clip(detail / 0.25 - 0.3, 0, 1) * np.clip(2 - roughness / 0.03, 0, 1)
 
 
 def _squares(planes: np.ndarray) -> np.ndarray:

@@ -1,7 +1,9 @@
 """The one training loop."""
 
 import json
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from pathlib import Path
 from statistics import fmean
@@ -16,65 +18,98 @@ MUON_RATE, ADAM_RATE, WARM_UP = 0.01, 0.004, 100
 MOMENTUM, DECAY = 0.95, 0.02
 # The share of the steps over which the rates fall to zero.
 COOLING = 0.7
-STEPS_PER_CHECKPOINT, VALIDATION_BATCHES = 2000, 40
+STEPS_PER_AVERAGE, STEPS_PER_CHECKPOINT, VALIDATION_BATCHES = 50, 4000, 100
 # bfloat16 is several times as fast on a processor that has instructions for it, and slow on others.
 QUICK_TYPE = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+
+Loss = Callable[[nn.Module, Generator], Tensor]
+
+
+class _Replica:
+    """One copy of a model, with its optimisers.
+
+    Matrices take Muon's steps (Jordan et al., 2024). Biases, and a layer named `last`, take Adam's.
+    """
+
+    def __init__(self, model: nn.Module) -> None:
+        self.model, named = model, dict(model.named_parameters())
+        self.hidden = {n: p for n, p in named.items() if p.ndim > 1 and "last" not in n}
+        self.moments = {name: torch.zeros_like(weight) for name, weight in self.hidden.items()}
+        others = [p for name, p in named.items() if name not in self.hidden]
+        self.adam = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
+
+    def step(self, loss: Tensor, share: float) -> None:
+        """Descend, at this share of the full rates."""
+        self.model.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(self.model.parameters(), 1, foreach=True)
+        self.adam.param_groups[0]["lr"] = ADAM_RATE * share
+        self.adam.step()
+        for name, weight in self.hidden.items():
+            _muon_step(weight, self.moments[name], MUON_RATE * share)
 
 
 def fit(
     build: Callable[[], nn.Module],
-    loss: Callable[[nn.Module, Generator], Tensor],
+    loss: Loss,
     steps: int,
     checkpoint: Path,
-    validation: Callable[[nn.Module, Generator], Tensor] | None = None,
+    validation: Loss | None = None,
+    threads: int = 1,
 ) -> nn.Module:
     """A new model after so many steps, each on the batch that `loss` draws. It can be resumed.
 
-    Matrices take Muon's steps (Jordan et al., 2024). Biases, and a layer named `last`, take Adam's.
-    With a `validation` loss, the checkpoint where that is lowest is returned.
+    Each thread trains its own copy on its own batches, and the copies are averaged regularly
+    (local SGD; Stich, 2019). Networks this small gain little from threads within one operation.
+    With a `validation` loss, the checkpoint where that is lowest is returned. The loss and the
+    processor time at each checkpoint are written beside it, as JSON.
     """
-    # Networks this small gain little from threads, and one thread is repeatable.
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
+    _use_one_core()
     torch.manual_seed(0)
     model = build()
-    hidden = {n: p for n, p in model.named_parameters() if p.ndim > 1 and "last" not in n}
-    moments = {name: torch.zeros_like(weight) for name, weight in hidden.items()}
-    others = [p for name, p in model.named_parameters() if name not in hidden]
-    adam, done = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True), 0
-    curve: dict[int, float] = {}
-    best = None
+    replicas = [_Replica(deepcopy(model)) for _ in range(threads)]
+    curve: list[dict[str, float]] = []
     if checkpoint.exists():
-        done, weights, moments, state, curve, best = torch.load(checkpoint)
-        model.load_state_dict(weights)
-        adam.load_state_dict(state)
+        replicas, model, curve = torch.load(checkpoint, weights_only=False)
+    done, spent = (int(curve[-1]["step"]), curve[-1]["seconds"]) if curve else (0, 0)
+    started = time.process_time() - spent
 
-    bar = tqdm(range(done, steps), checkpoint.stem, steps, initial=done, mininterval=60)
-    for step in bar:
-        share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOLING)
-        model.zero_grad()
-        loss(model, np.random.default_rng(step)).backward()
-        nn.utils.clip_grad_norm_(model.parameters(), 1, foreach=True)
-        adam.param_groups[0]["lr"] = ADAM_RATE * share
-        adam.step()
-        for name, weight in hidden.items():
-            _muon_step(weight, moments[name], MUON_RATE * share)
-        if (step + 1) % STEPS_PER_CHECKPOINT == 0 or step + 1 == steps:
+    def advance(number: int, first: int) -> None:
+        for step in range(first, min(first + STEPS_PER_AVERAGE, steps)):
+            share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOLING)
+            random = np.random.default_rng(step * threads + number)
+            replicas[number].step(loss(replicas[number].model, random), share)
+
+    with ThreadPoolExecutor(threads, initializer=_use_one_core) as pool:
+        for first in tqdm(range(done, steps, STEPS_PER_AVERAGE), checkpoint.stem, mininterval=60):
+            list(pool.map(advance, range(threads), [first] * threads))
+            _average([each.model for each in replicas])
+            done = min(first + STEPS_PER_AVERAGE, steps)
+            if done % STEPS_PER_CHECKPOINT and done < steps:
+                continue
             with torch.no_grad():
                 batches = map(np.random.default_rng, range(VALIDATION_BATCHES))
-                curve[step + 1] = fmean((validation or loss)(model, each) for each in batches)
-            if not validation or curve[step + 1] == min(curve.values()):
-                best = deepcopy(model.state_dict())
-            partial = checkpoint.with_suffix(".partial")
-            torch.save(
-                (step + 1, model.state_dict(), moments, adam.state_dict(), curve, best), partial
-            )
-            partial.replace(checkpoint)
-            checkpoint.with_suffix(".json").write_text(json.dumps(curve, indent=1))
-            bar.set_postfix(loss=curve[step + 1], refresh=False)
-    assert best is not None
-    model.load_state_dict(best)
+                score = fmean((validation or loss)(replicas[0].model, each) for each in batches)
+            if not validation or all(score <= each["loss"] for each in curve):
+                model.load_state_dict(replicas[0].model.state_dict())
+            curve.append({"step": done, "loss": score, "seconds": time.process_time() - started})
+            torch.save((replicas, model, curve), checkpoint.with_suffix(".partial"))
+            checkpoint.with_suffix(".partial").replace(checkpoint)
+            checkpoint.with_suffix(".json").write_text(json.dumps(curve, indent=1) + "\n")
     return model
+
+
+def _use_one_core() -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+
+
+@torch.no_grad()
+def _average(models: Sequence[nn.Module]) -> None:
+    for copies in zip(*(each.parameters() for each in models), strict=True):
+        mean = torch.stack(copies).mean(dim=0)
+        for each in copies:
+            each.copy_(mean)
 
 
 def quick_arithmetic() -> torch.autocast:

@@ -1,21 +1,22 @@
 """A network in 8-bit arithmetic, which runs nearly twice as fast and cleans as well."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from onnxruntime import quantization
 
 from fetlab.denoising.network import limited
-from tools.training.examples import PARTS, examples_of
+from tools.training.examples import PARTS, PER_SHOT
 
 # One frame of each of so many rendered shots shows the range of every layer.
 SHOTS = 200
 
 
 class _Inputs(quantization.CalibrationDataReader):
-    def __init__(self) -> None:
-        self._examples = (examples_of(seed)[0].astype(np.float32) for seed in range(SHOTS))
+    def __init__(self, examples: Sequence[np.ndarray]) -> None:
+        self._examples = (each.astype(np.float32) for each in examples[::PER_SHOT][:SHOTS])
 
     def get_next(self) -> dict[str, np.ndarray] | None:
         if (example := next(self._examples, None)) is None:
@@ -24,7 +25,7 @@ class _Inputs(quantization.CalibrationDataReader):
         return {"inputs": np.vstack([limited(terms, scale), hints])[None]}
 
 
-def quantised(model: bytes) -> bytes:
+def quantised(model: bytes, examples: Sequence[np.ndarray]) -> bytes:
     """An ONNX model with 8-bit layers up to its outputs, which stay floats."""
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "floats.onnx"), Path(folder, "bytes.onnx")
@@ -32,7 +33,7 @@ def quantised(model: bytes) -> bytes:
         quantization.quantize_static(
             source,
             target,
-            _Inputs(),
+            _Inputs(examples),
             quant_format=quantization.QuantFormat.QOperator,
             op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
             per_channel=True,
