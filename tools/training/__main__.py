@@ -3,19 +3,22 @@
 import hashlib
 import json
 import sys
-from functools import partial
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 
 from fetlab.denoising.network import CHECKSUMS, CLEANING, QUICK, WEIGHTS
 from fetlab.video.writing.atomic import atomic
 from tools.training import denoiser, examples
-from tools.training.fitting import fit
+from tools.training.fitting import Loss, fit
 from tools.training.quantising import quantised
 
-# The last shots are not trained on: they choose among the checkpoints.
-SHOTS, HELD_OUT = 2500, 100
-# Each network's channels at its three sizes, and its steps.
-NETWORKS = {CLEANING: ((32, 48, 64), 128_000), QUICK: ((16, 16, 32), 40_000)}
+# The seeds of three sets of scenes. One set fits in memory, but a network would learn it by heart.
+SETS = range(2400), range(2500, 4900), range(5000, 7400)
+# These are not trained on: they choose among the checkpoints.
+HELD_OUT = range(2400, 2500)
+# Each network's channels at its three sizes, its steps, and the sets that share those equally.
+NETWORKS = {CLEANING: ((32, 48, 64), 100_000, SETS), QUICK: ((16, 16, 32), 24_000, SETS[-1:])}
 THREADS = 2
 
 
@@ -30,12 +33,16 @@ def install(name: str, model: bytes) -> None:
 
 def main(folder: Path) -> None:
     """Train and install each network, going on from what `folder` holds."""
-    stored, split = examples.stored(folder / "examples", SHOTS), -HELD_OUT * examples.PER_SHOT
-    loss, held_out = (partial(denoiser.loss, part) for part in (stored[:split], stored[split:]))
-    for name, (widths, steps) in NETWORKS.items():
-        checkpoint = folder / f"{name}.checkpoint"
-        model = fit(partial(denoiser.UNet, widths), loss, steps, checkpoint, held_out, THREADS)
-        install(name, quantised(denoiser.exported(model), stored))
+    stored = lru_cache(maxsize=1)(partial(examples.stored, folder / "examples"))
+    held_out = partial(denoiser.loss, stored(HELD_OUT))
+
+    def loss_at(sets: Sequence[range], share: float) -> Loss:
+        return partial(denoiser.loss, stored(sets[int(share * len(sets))]))
+
+    for name, (widths, steps, sets) in NETWORKS.items():
+        build, checkpoint = partial(denoiser.UNet, widths), folder / f"{name}.checkpoint"
+        model = fit(build, partial(loss_at, sets), steps, checkpoint, held_out, THREADS)
+        install(name, quantised(denoiser.exported(model), stored(sets[-1])))
 
 
 if __name__ == "__main__":

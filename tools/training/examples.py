@@ -48,20 +48,20 @@ def examples_of(seed: int) -> np.ndarray:
     return np.array(examples, np.float16)
 
 
-def stored(folder: Path, shots: int) -> list[np.ndarray]:
-    """The examples of the first so many seeds, mapped from files that are made if need be."""
+def stored(folder: Path, seeds: range) -> list[np.ndarray]:
+    """The examples of some seeds, mapped from files that are made if need be."""
     folder.mkdir(parents=True, exist_ok=True)
 
-    def of_seeds(seeds: range) -> np.ndarray:
-        path = folder / f"{seeds.start}-{seeds.stop}.npy"
+    def of_seeds(some: range) -> np.ndarray:
+        path = folder / f"{some.start}-{some.stop}.npy"
         if not path.exists():
             partial = path.with_suffix(".partial.npy")
-            np.save(partial, np.concatenate(list(ordered_map(examples_of, seeds))))
+            np.save(partial, np.concatenate(list(ordered_map(examples_of, some))))
             partial.replace(path)
         return np.load(path, mmap_mode="c")
 
-    batches = [range(at, min(at + 50, shots)) for at in range(0, shots, 50)]
-    return [each for seeds in tqdm(batches, "scenes", mininterval=30) for each in of_seeds(seeds)]
+    batches = [seeds[at : at + 50] for at in range(0, len(seeds), 50)]
+    return [each for some in tqdm(batches, "scenes", mininterval=30) for each in of_seeds(some)]
 
 
 def _lone_detail(truth: np.ndarray, scale: np.ndarray) -> np.ndarray:

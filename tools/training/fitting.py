@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -51,14 +52,15 @@ class _Replica:
 
 def fit(
     build: Callable[[], nn.Module],
-    loss: Loss,
+    loss_at: Callable[[float], Loss],
     steps: int,
     checkpoint: Path,
     validation: Loss | None = None,
     threads: int = 1,
 ) -> nn.Module:
-    """A new model after so many steps, each on the batch that `loss` draws. It can be resumed.
+    """A new model after so many steps, each on the batch that a loss draws. It can be resumed.
 
+    `loss_at` gives that loss from the share of the steps that are done, so the data may change.
     Each thread trains its own copy on its own batches, and the copies are averaged regularly
     (local SGD; Stich, 2019). Networks this small gain little from threads within one operation.
     With a `validation` loss, the checkpoint where that is lowest is returned. The loss and the
@@ -74,7 +76,7 @@ def fit(
     done, spent = (int(curve[-1]["step"]), curve[-1]["seconds"]) if curve else (0, 0)
     started = time.process_time() - spent
 
-    def advance(number: int, first: int) -> None:
+    def advance(loss: Loss, first: int, number: int) -> None:
         for step in range(first, min(first + STEPS_PER_AVERAGE, steps)):
             share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOLING)
             random = np.random.default_rng(step * threads + number)
@@ -82,7 +84,8 @@ def fit(
 
     with ThreadPoolExecutor(threads, initializer=_use_one_core) as pool:
         for first in tqdm(range(done, steps, STEPS_PER_AVERAGE), checkpoint.stem, mininterval=60):
-            list(pool.map(advance, range(threads), [first] * threads))
+            loss = loss_at(first / steps)
+            list(pool.map(partial(advance, loss, first), range(threads)))
             _average([each.model for each in replicas])
             done = min(first + STEPS_PER_AVERAGE, steps)
             if done % STEPS_PER_CHECKPOINT and done < steps:

@@ -26,9 +26,9 @@ def test_harsh_scenes_have_true_blacks():
 
 
 def test_examples_are_kept_and_not_made_twice(tmp_path, monkeypatch):
-    first = examples.stored(tmp_path, 1)
+    first = examples.stored(tmp_path, range(1))
     monkeypatch.delattr(examples, "film")
-    np.testing.assert_equal(examples.stored(tmp_path, 1), first)
+    np.testing.assert_equal(examples.stored(tmp_path, range(1)), first)
     assert len(first) == examples.PER_SHOT
 
 

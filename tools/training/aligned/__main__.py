@@ -78,7 +78,7 @@ def trained(
     def scaled_loss(model: nn.Module, random: Generator) -> Tensor:
         return loss(lambda values: model((values - centre) / scale), random)
 
-    model = fit(answering_zero, scaled_loss, steps, folder / f"{name}.checkpoint")
+    model = fit(answering_zero, lambda _: scaled_loss, steps, folder / f"{name}.checkpoint")
     layers = [each for each in model.modules() if isinstance(each, nn.Linear)]
     with torch.no_grad():
         layers[0].weight /= scale
