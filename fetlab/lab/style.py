@@ -105,11 +105,11 @@ def label_panels(figure: Figure, keyed: Axes, across: str, up: str) -> None:
 
 
 def log_scale(axes: Axes) -> None:
-    """A logarithmic x axis with plain numbers."""
+    """A logarithmic x axis with short labels, which do not overlap in narrow panels."""
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
-    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_formatter(lambda x, _: f"{x / 1000:g}k" if x >= 1000 else f"{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
