@@ -3,22 +3,29 @@
 import hashlib
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from pathlib import Path
 
 from fetlab.denoising.network import CHECKSUMS, CLEANING, QUICK, WEIGHTS
 from fetlab.video.writing.atomic import atomic
 from tools.training import denoiser, examples
-from tools.training.fitting import Loss, fit
+from tools.training.fitting import Loss, cooling, fit
 from tools.training.quantising import quantised
 
 # The seeds of three sets of scenes. One set fits in memory, but a network would learn it by heart.
-SETS = range(2400), range(2500, 4900), range(5000, 7400)
+FIRST, SECOND, THIRD = range(2400), range(2500, 4900), range(5000, 7400)
 # These are not trained on: they choose among the checkpoints.
 HELD_OUT = range(2400, 2500)
-# Each network's channels at its three sizes, its steps, and the sets that share those equally.
-NETWORKS = {CLEANING: ((32, 48, 64), 100_000, SETS), QUICK: ((16, 16, 32), 24_000, SETS[-1:])}
+# Each network's channels at its three sizes, its learning rates, and where each set begins.
+NETWORKS = {
+    CLEANING: (
+        (32, 48, 64),
+        {30_000: 1, 58_000: 0.6, 80_000: 0},
+        {0: FIRST, 33_350: SECOND, 58_000: THIRD},
+    ),
+    QUICK: ((16, 16, 32), cooling(28_000), {0: THIRD}),
+}
 THREADS = 2
 
 
@@ -36,13 +43,13 @@ def main(folder: Path) -> None:
     stored = lru_cache(maxsize=1)(partial(examples.stored, folder / "examples"))
     held_out = partial(denoiser.loss, stored(HELD_OUT))
 
-    def loss_at(sets: Sequence[range], share: float) -> Loss:
-        return partial(denoiser.loss, stored(sets[int(share * len(sets))]))
+    def loss_at(sets: Mapping[int, range], step: int) -> Loss:
+        return partial(denoiser.loss, stored(sets[max(at for at in sets if at <= step)]))
 
-    for name, (widths, steps, sets) in NETWORKS.items():
+    for name, (widths, rates, sets) in NETWORKS.items():
         build, checkpoint = partial(denoiser.UNet, widths), folder / f"{name}.checkpoint"
-        model = fit(build, partial(loss_at, sets), steps, checkpoint, held_out, THREADS)
-        install(name, quantised(denoiser.exported(model), stored(sets[-1])))
+        model = fit(build, partial(loss_at, sets), rates, checkpoint, held_out, THREADS)
+        install(name, quantised(denoiser.exported(model), stored(THIRD)))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from functools import partial
@@ -50,17 +50,23 @@ class _Replica:
             _muon_step(weight, self.moments[name], MUON_RATE * share)
 
 
+def cooling(steps: int) -> dict[int, float]:
+    """The usual `rates` of `fit`."""
+    return {round((1 - COOLING) * steps): 1, steps: 0}
+
+
 def fit(
     build: Callable[[], nn.Module],
-    loss_at: Callable[[float], Loss],
-    steps: int,
+    loss_at: Callable[[int], Loss],
+    rates: Mapping[int, float],
     checkpoint: Path,
     validation: Loss | None = None,
     threads: int = 1,
 ) -> nn.Module:
-    """A new model after so many steps, each on the batch that a loss draws. It can be resumed.
+    """A newly trained model. An interrupted run goes on from its checkpoint.
 
-    `loss_at` gives that loss from the share of the steps that are done, so the data may change.
+    `loss_at` gives the loss for a step, and that draws the batch. `rates` gives the share of the
+    full learning rates at some steps, up to the last; between those it changes linearly.
     Each thread trains its own copy on its own batches, and the copies are averaged regularly
     (local SGD; Stich, 2019). Networks this small gain little from threads within one operation.
     With a `validation` loss, the checkpoint where that is lowest is returned. The loss and the
@@ -68,6 +74,7 @@ def fit(
     """
     _use_one_core()
     torch.manual_seed(0)
+    steps, shares = max(rates), list(rates.values())
     model = build()
     replicas = [_Replica(deepcopy(model)) for _ in range(threads)]
     curve: list[dict[str, float]] = []
@@ -78,13 +85,13 @@ def fit(
 
     def advance(loss: Loss, first: int, number: int) -> None:
         for step in range(first, min(first + STEPS_PER_AVERAGE, steps)):
-            share = min((step + 1) / WARM_UP, 1, (1 - step / steps) / COOLING)
+            share = min((step + 1) / WARM_UP, float(np.interp(step, list(rates), shares)))
             random = np.random.default_rng(step * threads + number)
             replicas[number].step(loss(replicas[number].model, random), share)
 
     with ThreadPoolExecutor(threads, initializer=_use_one_core) as pool:
         for first in tqdm(range(done, steps, STEPS_PER_AVERAGE), checkpoint.stem, mininterval=60):
-            loss = loss_at(first / steps)
+            loss = loss_at(first)
             list(pool.map(partial(advance, loss, first), range(threads)))
             _average([each.model for each in replicas])
             done = min(first + STEPS_PER_AVERAGE, steps)

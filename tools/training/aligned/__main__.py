@@ -20,7 +20,7 @@ from fetlab.runtime.parallel import serial_libraries
 from fetlab.video.writing.atomic import atomic
 from tools.training.aligned import lessons
 from tools.training.aligned.lessons import THINNED, PolishLesson, TrustLesson
-from tools.training.fitting import fit
+from tools.training.fitting import cooling, fit
 
 Model = Callable[[Tensor], Tensor]
 
@@ -78,7 +78,9 @@ def trained(
     def scaled_loss(model: nn.Module, random: Generator) -> Tensor:
         return loss(lambda values: model((values - centre) / scale), random)
 
-    model = fit(answering_zero, lambda _: scaled_loss, steps, folder / f"{name}.checkpoint")
+    model = fit(
+        answering_zero, lambda _: scaled_loss, cooling(steps), folder / f"{name}.checkpoint"
+    )
     layers = [each for each in model.modules() if isinstance(each, nn.Linear)]
     with torch.no_grad():
         layers[0].weight /= scale
