@@ -18,13 +18,14 @@ FIRST, SECOND, THIRD = range(2400), range(2500, 4900), range(5000, 7400)
 # These are not trained on: they choose among the checkpoints.
 HELD_OUT = range(2400, 2500)
 # Each network's channels at its three sizes, its learning rates, and where each set begins.
+# A short second cycle on the earlier sets undoes what the larger one has learned by heart.
 NETWORKS = {
     CLEANING: (
         (32, 48, 64),
-        {30_000: 1, 58_000: 0.6, 80_000: 0},
-        {0: FIRST, 33_350: SECOND, 58_000: THIRD},
+        {30_000: 1, 58_000: 0.6, 80_000: 0, 80_500: 0.15, 94_000: 0},
+        {0: FIRST, 33_350: SECOND, 58_000: THIRD, 80_000: FIRST, 87_000: SECOND},
     ),
-    QUICK: ((16, 16, 32), cooling(28_000), {0: THIRD}),
+    QUICK: ((16, 16, 32), cooling(28_000), {0: SECOND}),
 }
 THREADS = 2
 
@@ -49,7 +50,7 @@ def main(folder: Path) -> None:
     for name, (widths, rates, sets) in NETWORKS.items():
         build, checkpoint = partial(denoiser.UNet, widths), folder / f"{name}.checkpoint"
         model = fit(build, partial(loss_at, sets), rates, checkpoint, held_out, THREADS)
-        install(name, quantised(denoiser.exported(model), stored(THIRD)))
+        install(name, quantised(denoiser.exported(model), stored(SECOND)))
 
 
 if __name__ == "__main__":
