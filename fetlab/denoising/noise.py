@@ -5,6 +5,7 @@ differs from a later frame along the flow, and how much from its own wide blur.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -124,9 +125,13 @@ class Noise(NamedTuple):
         )
 
     def at_strength(self, strength: float) -> "Noise":
-        """What the denoiser is told. Above 1 it always acts, as on the faintest full noise."""
+        """What the network is told. Above 1 it always acts, as on the faintest full noise.
+
+        It has learned to correct a measure that is too low, so a strength below 1 is applied to
+        its result instead.
+        """
         noise = self.times(1 - MOTION_SHARE * self._motion)
-        return noise.times(strength * (max(PRESENT[1] / noise._grain, 1) if strength > 1 else 1))
+        return noise.times(strength * max(PRESENT[1] / noise._grain, 1)) if strength > 1 else noise
 
     def after(self, earlier: "Noise | None") -> "Noise":
         """This measure, held near the `earlier` one of the same shot if it is not far from that.
@@ -279,6 +284,17 @@ def _counted(restless: np.ndarray, plane: np.ndarray) -> np.ndarray:
     grainy = cell_means(blank.astype(np.float32), BLOCK // CELL) < 0.5
     enough = (each for each in (restless, grainy) if each.mean() > MIN_SHARE)
     return next(enough, np.ones_like(grainy))
+
+
+def blank_areas(planes: Sequence[np.ndarray]) -> np.ndarray:
+    """Nonzero where an area has one value throughout, as a mask or a bar has: there is no noise.
+
+    The area must be larger than a block, since a codec leaves single blocks flat.
+    """
+    square = np.ones((BLOCK + 1, BLOCK + 1), np.uint8)
+    lowest, highest = reduce(np.minimum, planes), reduce(np.maximum, planes)
+    centres = cv2.erode(lowest, square) == cv2.dilate(highest, square)
+    return cv2.dilate(centres.astype(np.uint8), square)
 
 
 def variances(plane: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fetlab.denoising import network
 from fetlab.denoising.cleaning import Cleaner
-from fetlab.denoising.noise import Noise, measure
+from fetlab.denoising.noise import Noise, blank_areas, measure
 from fetlab.denoising.settings import REACH, DenoiserSettings
 from fetlab.denoising.still import Patchwork
 from fetlab.motion.boxes import Box
@@ -68,17 +68,19 @@ def denoise_segment(
     in_flight = 1 if frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE else None
     shown = range(pictures[wanted[0]] - 1, pictures[wanted[-1]])
     cleaner = Patchwork(Cleaner(distinct, peak, noise), shown, EFFORTS[settings.preset], in_flight)
+    share = noise.presence * min(settings.strength, 1)
+    blanks = [blank_areas(planes) for planes in zip(*frames, strict=True)]
 
-    def finished(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
-        share, plane = noise.presence, plane[: len(own), : own.shape[1]]
+    def finished(plane: np.ndarray, own: np.ndarray, blank: np.ndarray) -> np.ndarray:
+        plane = plane[: len(own), : own.shape[1]]
         mixed = cv2.addWeighted(plane, share * peak / 255, own, 1 - share, 0, dtype=cv2.CV_32F)
-        return to_samples(mixed, peak)
+        return cv2.copyTo(own, blank, to_samples(mixed, peak))
 
     def cleaned(at: int) -> Frame | None:
         if at > wanted.start and all(map(np.array_equal, frames[at], frames[at - 1])):
             return None
         copy = None if is_new[at] else _extended(frames[at])
-        return tuple(map(finished, cleaner.cleaned(pictures[at] - 1, copy), frames[at]))
+        return tuple(map(finished, cleaner.cleaned(pictures[at] - 1, copy), frames[at], blanks))
 
     last: Frame = ()
     for result in ordered_map(cleaned, wanted, in_flight=in_flight):

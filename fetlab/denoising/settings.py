@@ -13,7 +13,7 @@ MIN_STRENGTH, MAX_STRENGTH = 0.1, 10
 
 @dataclass(frozen=True)
 class DenoiserSettings:
-    """The effort, and how many times the measured noise to remove."""
+    """The effort, and the share of the noise to remove or, above 1, a factor on its measure."""
 
     preset: str = "best"
     strength: float = 1

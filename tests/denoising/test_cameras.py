@@ -34,11 +34,12 @@ def test_repeated_frames_are_cleaned_as_if_shown_once(scene, plain):
     np.testing.assert_array_equal(fetlab.denoise(filmed(scene).repeat(3, 0)), plain.repeat(3, 0))
 
 
-def test_a_privacy_mask_stays_and_costs_the_rest_little(scene, plain):
+@pytest.mark.parametrize("grey", [16, 128])
+def test_a_privacy_mask_stays_and_costs_the_rest_little(scene, plain, grey):
     seen = filmed(scene)
-    seen[:, :, :42] = 128
+    seen[:, :, :42] = grey
     result, rest = fetlab.denoise(seen), np.s_[:, :, 50:]
-    assert np.abs(result[:, :, :34] - 128.0).max() <= 1
+    assert (result[:, :, :42] == grey).all()
     assert psnr(result[rest], scene[rest]) > psnr(plain[rest], scene[rest]) - 0.5
 
 
@@ -75,7 +76,7 @@ def sky(light):
     return before, after
 
 
-@pytest.mark.parametrize(("contrast", "kept"), [(1, 0.65), (2, 0.9), (3, 0.9)])
+@pytest.mark.parametrize(("contrast", "kept"), [(1, 0.75), (2, 0.9), (3, 0.9)])
 def test_faint_stars_keep_their_light(contrast, kept):
     grid = np.mgrid[16:130:24, 16:180:24].reshape(2, -1).T
     stars = contrast * NOISE * spots(grid + np.random.default_rng(1).uniform(-6, 6, grid.shape))

@@ -99,9 +99,9 @@ def test_fast_motion_all_over_a_clean_picture_is_not_taken_for_noise():
     assert np.std(fetlab.denoise(clip).luma - clip.luma.astype(float)) < 1.5
 
 
-def test_a_strength_that_is_too_low_to_act_says_so(make_clip, tmp_path):
+def test_a_low_strength_says_how_little_it_removes(make_clip, tmp_path):
     noisy = np.random.default_rng(0).normal(make_clip(4).luma, 2).round().astype(np.uint8)
     fetlab.write_clip(fetlab.read_clip(noisy), tmp_path / "in.y4m")
     words = ["denoise", str(tmp_path / "in.y4m"), str(tmp_path / "out.y4m"), "--strength", "0.1"]
     done = subprocess.run([sys.executable, "-m", "fetlab", *words], capture_output=True, text=True)
-    assert "--strength 0.1 is too low" in done.stdout
+    assert "grey levels, of which --strength 0.1 removes only 10%" in done.stdout

@@ -144,6 +144,12 @@ def test_more_strength_removes_more(truth):
     assert kept[0] > kept[1] + 0.5 > kept[2] + 0.6
 
 
+def test_a_strength_below_one_removes_that_share(truth):
+    captured = noisy(truth[:6])
+    half, whole = (fetlab.denoise(captured, strength=s).luma.astype(float) for s in (0.5, 1))
+    assert np.abs(half - (whole + captured.luma) / 2).max() <= 1
+
+
 @pytest.mark.parametrize("strength", [0, -1, 11, float("nan"), "much"])
 @pytest.mark.parametrize("verb", [fetlab.denoise, run, partial(fetlab.encode, denoise=True)])
 def test_a_strength_out_of_range_is_refused(clip, verb, strength):

@@ -19,7 +19,7 @@ class Denoise(Stage):
     def __init__(self, settings: DenoiserSettings) -> None:
         self._settings, self._clean_frames = settings, 0
         self._levels: set[float] = set()
-        self._blocky = self._is_too_weak = False
+        self._blocky = False
         self._last: Noise | None = None
 
     def excerpt_frames(self) -> int:
@@ -31,10 +31,7 @@ class Denoise(Stage):
     def prepare(self, excerpt: Excerpt, later: int) -> tuple[Excerpt, Step]:
         noise = segment_noise([frame[:3] for frame in excerpt.frames], excerpt.peak)
         self._last = noise = noise if excerpt.opens_shot else noise.after(self._last)
-        told = noise.at_strength(self._settings.strength)
-        if noise.at_strength(1).presence and not told.presence:
-            self._is_too_weak = True
-        if told.presence:
+        if noise.at_strength(self._settings.strength).presence:
             self._levels.add(round(noise.level, 1))
             self._blocky |= noise.has_artefacts
         else:
@@ -42,12 +39,12 @@ class Denoise(Stage):
         return excerpt, partial(_denoised, self._settings, noise, later)
 
     def summary(self) -> str:
-        if self._is_too_weak and not self._levels:
-            return f", but --strength {self._settings.strength:g} is too low to remove the noise"
         if not self._levels:
             return ", no noise found and none removed"
         span = " to ".join(map(str, sorted({min(self._levels), max(self._levels)})))
         rest = f" (none in {self._clean_frames} frames)" if self._clean_frames else ""
+        if (strength := self._settings.strength) < 1:
+            rest += f", of which --strength {strength:g} removes only {strength:.0%}"
         return f", noise of {span} grey levels{' and codec artefacts' * self._blocky}{rest}"
 
 
