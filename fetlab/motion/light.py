@@ -39,8 +39,10 @@ def brightnesses(planes: Sequence[np.ndarray], peak: int) -> np.ndarray | None:
         ratios = np.quantile(second, shares) / np.maximum(np.quantile(first, shares), 1)
         whole = (second.mean() + 1e-3) / (first.mean() + 1e-3)
         steps.append(1 + gains if is_banded else np.full_like(gains, whole))
-        # An object that enters changes the mean too, but not the dark and the bright parts alike.
-        is_light = is_banded or np.ptp(ratios) < abs(whole - 1)
+        # An object that enters changes the mean too, but not the dark and the bright parts alike,
+        # and not most of the cells.
+        usual = np.median(difference / np.maximum(first, 8))
+        is_light = is_banded or max(np.ptp(ratios), 2 * abs(whole - 1 - usual)) < abs(whole - 1)
         flickers |= is_light and np.abs(steps[-1] - 1).max() > FLICKER
     light = np.cumprod(steps, axis=0)
     if not flickers or light.min() <= 0:
