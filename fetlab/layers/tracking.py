@@ -63,10 +63,8 @@ class _Tracker:
             tracks.append(self._extended(tracks.pop(0)))
         for _ in range(len(tracks)):
             track = tracks.pop(0)
-            for (
-                at,
-                layer,
-            ) in track.items():  # in order, so that the same boxes are fetched each time
+            # In order, so that the same boxes are fetched each time.
+            for at, layer in track.items():
                 self._views(layer, at)
             tracks.append(dict(zip(track, mapped(self._finished, track.items()), strict=True)))
         return tracks

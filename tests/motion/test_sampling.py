@@ -11,10 +11,10 @@ pytestmark = pytest.mark.usefixtures("exact_remap")
 
 
 @pytest.mark.parametrize("grid", [(48, 70), (12, 18), (1, 1), (96, 140)])
-@pytest.mark.parametrize("unrest", [0, 1])
-def test_it_matches_resizing_and_then_warping(make_clip, grid, unrest):
+@pytest.mark.parametrize("jitter", [0, 1])
+def test_it_matches_resizing_and_then_warping(make_clip, grid, jitter):
     plane = make_clip(1, 70, 48).luma[0].astype(np.float32)
-    noise = np.random.default_rng(0).normal(0, unrest, (*grid, 2))
+    noise = np.random.default_rng(0).normal(0, jitter, (*grid, 2))
     flow = ((cv2.blur(noise, (3, 3)) + np.array([1.3, -0.6])) * grid[0] / 48).astype(np.float32)
     expected = warp(plane, resize_flow(flow, plane.shape))
     inner = np.s_[5:-5, 5:-5]

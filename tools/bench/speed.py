@@ -85,15 +85,17 @@ class _Race:
         racers: dict[str, list[Command]] = {job: [commands.fetlab(*words[job])] for job in jobs}
         for job in jobs if release in self._releases else ():
             racers[job].append(others.released(self._folder / str(release), *words[job]))
-        rivals = others.interpolation_peers() if peers else {}
-        racers |= {name: [command] for name, command in rivals.items() if name != "blend"}
+        baselines = others.interpolation_peers() if peers else {}
+        racers |= {name: [command] for name, command in baselines.items() if name != "blend"}
         rows = []
         for job, versions in racers.items():
-            is_sharp = job in rivals or job.startswith("interpolate")
+            is_sharp = job in baselines or job.startswith("interpolate")
             given = truth[::2] if is_sharp else captured or expose(truth)
             given = with_noise(given) if job.endswith(NOISY) else given
             info = (
-                replace(given.info, rate=Fraction(commands.RATE)) if job in rivals else given.info
+                replace(given.info, rate=Fraction(commands.RATE))
+                if job in baselines
+                else given.info
             )
             write_clip(Clip(given.planes, info), self.source, overwrite=True)
             rows.append({"command": job} | self._row(job, versions, truth, is_sharp))

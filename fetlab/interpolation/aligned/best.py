@@ -1,4 +1,4 @@
-"""The best preset: rival guesses at each patch's path, weighed by evidence, and then polished."""
+"""The best preset: candidates for each patch's path, weighed by evidence, and then polished."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ from fetlab.video.frames import Frame, to_samples
 # Frames on each side of a pair that its gap depends on.
 CONTEXT = 1
 
-# The variance among a pixel's patches, on the 8-bit scale, at which its unrest is one half.
-RESTLESS = 30.0
+# The variance among a pixel's patches, on the 8-bit scale, at which its dispersion is one half.
+HALF_DISPERSION = 30.0
 
 
 @dataclass(frozen=True)
@@ -88,32 +88,32 @@ class Maker:
 
     def drafts(self, phase: float) -> Iterator[tuple[np.ndarray, np.ndarray, Draft]]:
         """For each plane: the mean of the patches, where the front layer is, and the draft."""
-        around, (rivals, front) = self._around, self._weighed()
+        around, (candidates, front) = self._around, self._weighed()
         first, bend = around.span.first, around.bend(phase)
-        paths = [each.paths(phase, bend) for each in rivals]
+        paths = [each.paths(phase, bend) for each in candidates]
         paths += [each.paths(phase) for each in front.patches]
         ends = front.ends(first, around.span.second)
         luma, chroma = map(inner, summed(ends, first, on_picture(paths, first.shape), phase, True))
         picture = luma[1] / luma[0]
         variance = np.maximum(luma[2] / luma[0] - np.square(picture), 0)
-        unrest = variance / (variance + RESTLESS)
-        yield picture, luma[0] > PRIORS[CALM], Draft.of(around, 0, picture, unrest, phase, bend)
-        unrest = cv2.resize(unrest, first.frame[-1].shape[::-1])
+        dispersion = variance / (variance + HALF_DISPERSION)
+        yield picture, luma[0] > PRIORS[CALM], Draft.of(around, 0, picture, dispersion, phase, bend)
+        dispersion = cv2.resize(dispersion, first.frame[-1].shape[::-1])
         for index in range(1, len(chroma)):
             picture = chroma[index] / chroma[0]
-            draft = Draft.of(around, index, picture, unrest, phase, bend)
+            draft = Draft.of(around, index, picture, dispersion, phase, bend)
             yield picture, chroma[0] > PRIORS[CALM], draft
 
     def _weighed(self) -> tuple[list[Patches], Front]:
         span = self._around.span
         with self._lock:
             if self._layers is None:
-                rivals = [
+                candidates = [
                     patches._replace(trust=trust_from(evaluate(self._trust, evidence)))
                     if self._trust
                     else patches
                     for patches, evidence in guess(self._around, self._guesses)
                 ]
                 front = self._front or Front.between(span.first, span.second, span.motion)
-                self._layers = rivals, front
+                self._layers = candidates, front
             return self._layers

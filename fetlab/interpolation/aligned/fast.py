@@ -61,6 +61,6 @@ def _thinned(field: Field, shape: tuple[int, ...]) -> list[Patches]:
     ranges = [cv2.morphologyEx(v, cv2.MORPH_GRADIENT, around, anchor=(1, 1)) for v in field.values]
     calm = np.maximum(*ranges)[::2, ::2] < CALM_RANGE
     rows, columns = field.values.shape[1:]
-    restless = (~calm).repeat(2, 0).repeat(2, 1)[:rows, :columns]
+    moving = (~calm).repeat(2, 0).repeat(2, 1)[:rows, :columns]
     tiles = Field(field.at(centres(covering(shape, SIDE), SIDE)), SIDE)
-    return [Patches.of(tiles, calm, CALM), Patches.of(field, restless)]
+    return [Patches.of(tiles, calm, CALM), Patches.of(field, moving)]

@@ -60,10 +60,10 @@ class Front(NamedTuple):
         return cls(tuple(np.concatenate(indices) for indices in pixels), tuple(patches))
 
     def ends(self, first: Pyramid, second: Pyramid) -> tuple[End, End]:
-        """Both frames, with no say for the pixels that the layer hides."""
-        early = _say(first.shape, self.pixels[0])
+        """Both frames, with no weight for the pixels that the layer hides."""
+        early = _visibility(first.shape, self.pixels[0])
         same = np.array_equal(self.pixels[0], self.pixels[1])
-        late = early if same else _say(first.shape, self.pixels[1])
+        late = early if same else _visibility(first.shape, self.pixels[1])
         return End(first.luma, first.chroma, early), End(second.luma, second.chroma, late)
 
 
@@ -76,14 +76,14 @@ def _carrying(where: np.ndarray, motion: np.ndarray, shape: tuple[int, ...]) -> 
     return Patches.of(Field(vectors, step), cells, FRONT)._replace(phase=0)
 
 
-def _say(shape: tuple[int, ...], pixels: np.ndarray) -> np.ndarray:
-    say = _clear(shape)
+def _visibility(shape: tuple[int, ...], pixels: np.ndarray) -> np.ndarray:
+    visibility = _clear(shape)
     if len(pixels):
-        say = say.copy()
-        for step in (-1, 1, -say.shape[2], say.shape[2]):
-            say.ravel()[pixels + step] = HIDDEN
-        say.ravel()[pixels] = IN_FRONT
-    return say
+        visibility = visibility.copy()
+        for step in (-1, 1, -visibility.shape[2], visibility.shape[2]):
+            visibility.ravel()[pixels + step] = HIDDEN
+        visibility.ravel()[pixels] = IN_FRONT
+    return visibility
 
 
 @lru_cache(maxsize=2)

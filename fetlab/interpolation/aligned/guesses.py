@@ -1,4 +1,4 @@
-"""Rival guesses at the motion of each part of the picture, and how far to trust each patch."""
+"""Candidates for the motion of each part of the picture, and how far to trust each patch."""
 
 from collections.abc import Iterator, Sequence
 

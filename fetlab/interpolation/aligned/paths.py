@@ -13,8 +13,8 @@ from fetlab.motion.midway.pyramid import Pyramid
 
 # Prior, floor, wide and lean, as in `splat`, for a patch that nothing is known of.
 PLAIN_TRUST = np.array([[1], [5], [1], [1]], np.float32)
-# Priors that outweigh any rival's, and then any calm patch's.
-PRIORS = {splat.RIVAL: 1, splat.CALM: 1e3, splat.FRONT: 1e10}
+# Priors that outweigh any candidate's, and then any calm patch's.
+PRIORS = {splat.CANDIDATE: 1, splat.CALM: 1e3, splat.FRONT: 1e10}
 
 
 class Patches(NamedTuple):
@@ -31,11 +31,11 @@ class Patches(NamedTuple):
     centres: np.ndarray
     motion: np.ndarray
     phase: float | None = None
-    kind: int = splat.RIVAL
+    kind: int = splat.CANDIDATE
     trust: np.ndarray = PLAIN_TRUST
 
     @classmethod
-    def of(cls, field: Field, chosen: np.ndarray, kind: int = splat.RIVAL) -> "Patches":
+    def of(cls, field: Field, chosen: np.ndarray, kind: int = splat.CANDIDATE) -> "Patches":
         """One that stays in place on each chosen cell of a field."""
         cells = np.flatnonzero(chosen)
         centres, motion = (v.reshape(2, -1).take(cells, 1) for v in (field.centres, field.values))

@@ -12,7 +12,15 @@ import numpy as np
 from fetlab.interpolation.aligned import taps
 from fetlab.interpolation.aligned.spans import Surroundings
 from fetlab.interpolation.aligned.splat import SCRATCH
-from fetlab.interpolation.aligned.taps import FRAMES, OFFSETS, PICTURE, PLANES, SOFT, TILE, UNREST
+from fetlab.interpolation.aligned.taps import (
+    DISPERSION,
+    FRAMES,
+    OFFSETS,
+    PICTURE,
+    PLANES,
+    SOFT,
+    TILE,
+)
 from fetlab.motion.boxes import covering
 from fetlab.motion.midway.field import Field, centres, length
 from fetlab.motion.midway.pyramid import MARGIN, inner
@@ -39,7 +47,7 @@ _BLURS = _ACROSS, _DOWN, _pattern((1, 1), (1, -1)), _pattern((0, 2)), _pattern((
 TERMS = (
     *(("picture", blur - _CENTRE) for blur in _BLURS),
     ("soft", _CENTRE),
-    *(("unrest", each) for each in (_CENTRE, _RING, _pattern((0, 2), (2, 0), (1, 1), (1, -1)))),
+    *(("dispersion", each) for each in (_CENTRE, _RING, _pattern((0, 2), (2, 0), (1, 1), (1, -1)))),
     *(
         (name, each)
         for name in ("earliest", "early", "late", "latest")
@@ -50,7 +58,7 @@ TERMS = (
     *(("odd y", _pattern((reach, 0), odd=True)) for reach in (1, 2)),
 )
 _PATTERNS = np.array([pattern for _, pattern in TERMS], np.float32)
-_ALONE = "earliest", "early", "late", "latest", "picture", "soft", "unrest"
+_ALONE = "earliest", "early", "late", "latest", "picture", "soft", "dispersion"
 
 
 class Draft(NamedTuple):
@@ -77,7 +85,7 @@ class Draft(NamedTuple):
         around: Surroundings,
         index: int,
         picture: np.ndarray,
-        unrest: np.ndarray,
+        dispersion: np.ndarray,
         phase: float,
         bend: Field | None,
     ) -> "Draft":
@@ -88,7 +96,7 @@ class Draft(NamedTuple):
         planes = np.zeros((PLANES, *(side + 2 * MARGIN for side in shape)), np.float32)
         cv2.copyMakeBorder(picture, *(MARGIN,) * 4, cv2.BORDER_REPLICATE, planes[PICTURE])
         inner(planes)[SOFT] = cv2.blur(cv2.blur(picture, (5, 5)), (7, 7)) - picture
-        np.multiply(inner(planes)[SOFT], unrest, out=inner(planes)[UNREST])
+        np.multiply(inner(planes)[SOFT], dispersion, out=inner(planes)[DISPERSION])
         frames = (
             (around.before or span).first,
             span.first,

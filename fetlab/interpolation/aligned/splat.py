@@ -39,9 +39,9 @@ LONE = single(12)
 # doubt of a perfect match, and how much the whole patch's mismatch adds; a factor on the odds of
 # the later frame; and its kind.
 X, Y, EARLY_X, EARLY_Y, LATE_X, LATE_Y, PRIOR, FLOOR, WIDE, LEAN, KIND, COLUMNS = range(12)
-# A rival is weighed by its mismatch; a calm patch is not; one in front covers all others.
-RIVAL, CALM, FRONT = range(3)
-# A pixel's say, when it is not 1: off the picture or beside something in front, and in front.
+# A candidate is weighed by its mismatch; a calm patch is not; one in front covers all others.
+CANDIDATE, CALM, FRONT = range(3)
+# Visibilities other than 1: off the picture or beside something in front, and in front.
 HIDDEN, IN_FRONT = single(1e-3), single(1e-6)
 
 # Places in the scratch array, and the length of a row of mismatches with its margins.
@@ -65,11 +65,11 @@ FILTERS = _filters()
 
 
 class End(NamedTuple):
-    """One of the two frames: padded stacks of its luma, its chroma and each luma pixel's say."""
+    """One of the two frames: padded stacks of its luma, its chroma and its luma's visibility."""
 
     luma: np.ndarray
     chroma: np.ndarray
-    say: np.ndarray
+    visibility: np.ndarray
 
 
 @inlined
@@ -197,7 +197,7 @@ def draw(
         for side in range(2):
             end, to = ends[side], LATE * side
             x, y = path[X] + path[EARLY_X + 2 * side], path[Y] + path[EARLY_Y + 2 * side]
-            a, b = b, locate(end.say, x + single(0.5), y + single(0.5))[0]
+            a, b = b, locate(end.visibility, x + single(0.5), y + single(0.5))[0]
             for plane in range(1 + colours):
                 if plane == 1:
                     x, y = x / single(across), y / single(down)
@@ -208,11 +208,11 @@ def draw(
         kind, prior, odds = path[KIND], path[PRIOR], phase * path[LEAN]
         for row in range(SIDE):
             for left in range(0, SIDE, 8):
-                early = load(ends[0].say, a + row * stride + left)
-                late = load(ends[1].say, b + row * stride + left)
+                early = load(ends[0].visibility, a + row * stride + left)
+                late = load(ends[1].visibility, b + row * stride + left)
                 share = late * odds / (early * (single(1) - phase) + late * odds)
                 store(scratch, SHARE + row * SIDE + left, share)
-                if kind == RIVAL:
+                if kind == CANDIDATE:
                     weight = greater(early, late)
                     store(scratch, SEEN + row * SIDE + left, lesser(early, late))
                 elif kind == CALM:
@@ -220,7 +220,7 @@ def draw(
                 else:
                     weight = greater(HIDDEN - early - late, 0) * prior
                 store(scratch, WEIGHT + row * SIDE + left, weight)
-        if kind == RIVAL:
+        if kind == CANDIDATE:
             _weigh(path, colours, down, across, scratch)
 
         corner = (int(path[Y]) + MARGIN) * stride + int(path[X]) + MARGIN

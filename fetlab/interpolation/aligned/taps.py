@@ -13,7 +13,7 @@ from fetlab.runtime.lanes import Lanes, load, magnitude, splat, store, total
 TILE, FRAMES = 8, 4
 # The planes that are filtered: what each frame shows beyond the new picture, the picture itself,
 # what a wide blur would add to it, and the same where its patches disagreed.
-PICTURE, SOFT, UNREST, PLANES = range(FRAMES, FRAMES + 4)
+PICTURE, SOFT, DISPERSION, PLANES = range(FRAMES, FRAMES + 4)
 # The pixels that a filter takes, as rows and columns from its centre.
 OFFSETS = np.array([(y, x) for y in range(-2, 3) for x in range(-2, 3) if abs(y) + abs(x) <= 2])
 TAPS = len(OFFSETS)

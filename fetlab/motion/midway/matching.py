@@ -36,7 +36,7 @@ UNSEEN, UNSEEN_SAY = single(24), single(0.15)
 SMOOTHNESS, JUMP = single(0.3), single(3)
 # The mismatch and the texture that count for little, and the texture that is usual.
 NOISE, BLANK, USUAL = single(3), single(4), single(8)
-# Vectors this close, in pixels, are not worth comparing; nor is any rival to so good a match.
+# Vectors this close, in pixels, are not worth comparing; nor is any candidate to so good a match.
 ALIKE, PERFECT = single(0.3), single(0.2)
 # The mismatch at which a pixel's say in a step halves, and what holds a blank patch in place.
 OUTLIER, DAMPING = single(3), single(0.05)
@@ -150,10 +150,10 @@ def borrow(
     vectors: np.ndarray,
     costs: np.ndarray,
     offsets: np.ndarray,
-    rivals: np.ndarray,
+    candidates: np.ndarray,
     step: int,
 ) -> None:
-    """Let each patch in turn take a better vector: from `offsets` away, or from a rival field.
+    """Let each patch in turn take a better vector: from `offsets` away, or from a candidate field.
 
     `step` is 1 or -1: the direction of the sweep, along which a good vector travels any distance.
     """
@@ -165,14 +165,14 @@ def borrow(
             if costs[i, j] < PERFECT:
                 continue
             best_x, best_y, lowest = vectors[0, i, j], vectors[1, i, j], single(-1)
-            for turn in range(len(offsets) + len(rivals)):
+            for turn in range(len(offsets) + len(candidates)):
                 if turn < len(offsets):
                     row = np.uintp(min(max(i + step * offsets[turn, 0], 0), rows - 1))
                     column = np.uintp(min(max(j + step * offsets[turn, 1], 0), columns - 1))
                     vx, vy = vectors[0, row, column], vectors[1, row, column]
                 else:
-                    rival = turn - len(offsets)
-                    vx, vy = rivals[rival, 0, i, j], rivals[rival, 1, i, j]
+                    candidate = turn - len(offsets)
+                    vx, vy = candidates[candidate, 0, i, j], candidates[candidate, 1, i, j]
                 if abs(vx - best_x) + abs(vy - best_y) < ALIKE:
                     continue
                 if lowest < 0:

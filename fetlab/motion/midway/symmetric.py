@@ -84,12 +84,15 @@ class Search(NamedTuple):
         matching.measure(self.pair(), np.multiply(motion, 0.5**self.depth, order="C"), costs)
         return costs
 
-    def refined(self, motion: np.ndarray, level: Level, rivals: Sequence[np.ndarray]) -> Field:
-        """Better motion than the given, and than each rival."""
+    def refined(self, motion: np.ndarray, level: Level, candidates: Sequence[np.ndarray]) -> Field:
+        """Better motion than the given, and than each candidate."""
         pair, scale = self.pair(), np.float32(1 << self.depth)
         vectors = motion / scale
         if level.sweeps:
-            costs, others = self.costs(motion), np.stack([*rivals, np.zeros_like(motion)]) / scale
+            costs, others = (
+                self.costs(motion),
+                np.stack([*candidates, np.zeros_like(motion)]) / scale,
+            )
             for turn in range(level.sweeps):
                 offsets, step = OFFSETS[: level.neighbours], -1 if turn % 2 else 1
                 matching.borrow(pair, vectors, costs, offsets, others[:0] if turn else others, step)
@@ -121,8 +124,8 @@ def find_motion(first: Pyramid, second: Pyramid, plan: Sequence[Level], finest: 
                 first, second, depth, level.stride, phase, level.careful and phase == MIDWAY
             )
             guess = _finer(found.get((depth + 1, phase)), shape, level.stride << depth)
-            rivals = [_carried(field, costs, phase - start) for field, costs, start in ends]
-            found[depth, phase] = field = search.refined(guess, level, rivals)
+            candidates = [_carried(field, costs, phase - start) for field, costs, start in ends]
+            found[depth, phase] = field = search.refined(guess, level, candidates)
             if phase != MIDWAY:
                 ends.append((field, search.costs(field.values), phase))
     return found

@@ -33,12 +33,12 @@ def features(halves: Pair, outer: list[Link], others: list[Pair], pixels: np.nda
         """Local magnitude, kept above the rounding noise."""
         return box(np.abs(difference)).ravel()[pixels] + 0.5
 
-    misfit, unrest, change = zip(*(map(level, side) for side in sides), strict=True)
+    misfit, unwarped, change = zip(*(map(level, side) for side in sides), strict=True)
     doubtful = _share(misfit[0] + misfit[1], 2 * level(detail))
     occluded, starting = _share(*misfit), _share(*change)
     products = []
     for half, sign in enumerate(SIGNS):
-        standing = _share(misfit[half], unrest[half])
+        standing = _share(misfit[half], unwarped[half])
         gates = [np.full_like(doubtful, 0.5), doubtful, sign * occluded, standing, sign * starting]
         terms = [each.ravel()[pixels] for each in (sign * detail, sign * smooth, *sides[half])]
         products.append(np.einsum("gn,tn->ngt", gates, terms))

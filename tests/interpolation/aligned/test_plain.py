@@ -19,11 +19,13 @@ def draw(
     pairs, (early, late), change = compare(ends, paths, steps)
     prior, floor, wide, lean, kind = paths[:, splat.PRIOR :].T[..., None, None]
     overall = (change * splat.WINDOW).sum(axis=(1, 2), keepdims=True)
-    rival = (
+    candidate = (
         np.maximum(early, late) * splat.WINDOW / (floor + wide * overall + smoothed(change)) ** 3
     )
     in_front = np.maximum(splat.HIDDEN - early - late, 0)
-    weight = prior * np.select([kind == splat.RIVAL, kind == splat.CALM], [rival, 1], in_front)
+    weight = prior * np.select(
+        [kind == splat.CANDIDATE, kind == splat.CALM], [candidate, 1], in_front
+    )
     share = phase * lean * late / ((1 - phase) * early + phase * lean * late)
     planes = []
     for (a, b), like in zip(pairs, (ends[0].luma[0], *ends[0].chroma), strict=True):
@@ -73,7 +75,12 @@ def correct(planes: np.ndarray, filters: np.ndarray) -> np.ndarray:
 def test_the_fused_drawing_is_the_plain_one(make_clip, chroma):
     first, second = (Pyramid(frame, 255) for frame in make_clip(2, 45, 37, chroma=chroma))
     random, paths = np.random.default_rng(0), []
-    for kind, share in ((splat.RIVAL, 1), (splat.RIVAL, 0.5), (splat.CALM, 0.1), (splat.FRONT, 1)):
+    for kind, share in (
+        (splat.CANDIDATE, 1),
+        (splat.CANDIDATE, 0.5),
+        (splat.CALM, 0.1),
+        (splat.FRONT, 1),
+    ):
         field = Field(random.normal(0, 9, (2, 5, 6)).astype(np.float32), 8)
         patches = Patches.of(field, random.random((5, 6)) < share, kind)
         trust = random.uniform(0.5, 3, (4, patches.motion.shape[1]))

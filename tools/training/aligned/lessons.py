@@ -73,11 +73,11 @@ def film(seed: int) -> list[Frame]:
     frames = []
     # Real motion is less tidy than rendered motion: depth bends it, and it is seldom quite steady.
     speed = gap * scene.pace * FINER
-    depth, unrest = speed * spread(random, 0.01, 0.2), speed * spread(random, 0.002, 0.03)
-    unrest *= seed % 4 > 0
+    depth, jitter = speed * spread(random, 0.01, 0.2), speed * spread(random, 0.002, 0.03)
+    jitter *= seed % 4 > 0
     steady = _wave(random, depth, 5)
     for time, picture in zip(TIMES, light.clip(0, 1) ** (1 / GAMMA), strict=True):
-        picture = warp(picture, steady * np.float32(time + 0.3) + _wave(random, unrest, 12))
+        picture = warp(picture, steady * np.float32(time + 0.3) + _wave(random, jitter, 12))
         picture = cv2.GaussianBlur(picture, (0, 0), 0.3 + 1.2 * softness**2 + defocus)
         picture = picture[: side * step : step, : side * step : step]
         picture = picture + sharpening * (picture - cv2.GaussianBlur(picture, (0, 0), 1))
@@ -110,14 +110,21 @@ def middle_gap(seed: int) -> tuple[Surroundings, Frame]:
 def trust_lesson(around: Surroundings, truth: Frame) -> TrustLesson:
     """Every patch of a gap, before it is weighed."""
     first, second, bend = around.span.first, around.span.second, around.bend(0.5)
-    rivals, evidence = zip(*guess(around), strict=True)
-    paths = np.concatenate([each.paths(0.5, bend) for each in rivals])
-    pairs, says, change = patches.compare(Front().ends(first, second), paths, first.chroma_steps)
+    candidates, evidence = zip(*guess(around), strict=True)
+    paths = np.concatenate([each.paths(0.5, bend) for each in candidates])
+    pairs, visibilities, change = patches.compare(
+        Front().ends(first, second), paths, first.chroma_steps
+    )
     early, late = pairs[0]
     wanted = truth[0][THINNED]
     y, x = np.indices(early[THINNED].shape[1:])[:, None] + paths.T[1::-1, :, None, None] // 2
     inside = (x >= 0) & (x < wanted.shape[1]) & (y >= 0) & (y < wanted.shape[0])
-    pixels = early, late - early, patches.smoothed(change), np.log(says[1] / says[0])
+    pixels = (
+        early,
+        late - early,
+        patches.smoothed(change),
+        np.log(visibilities[1] / visibilities[0]),
+    )
     early, difference, doubt, odds = (each[THINNED].astype(np.float16) for each in pixels)
     places = np.where(inside, y * wanted.shape[1] + x, wanted.size).astype(np.int16)
     overall = (change * splat.WINDOW).sum(axis=(1, 2), keepdims=True)

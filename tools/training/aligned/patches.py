@@ -19,20 +19,20 @@ def read(plane: np.ndarray, corners: np.ndarray, shape: tuple[int, int]) -> np.n
 def compare(
     ends: tuple[End, End], paths: np.ndarray, steps: tuple[int, int]
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Each patch's planes and says, with the two frames on the first axis, and its mismatch."""
-    planes, says = [], []
+    """Each patch's planes and visibilities, the two frames on the first axis, and mismatch."""
+    planes, visibilities = [], []
     for end, at in zip(ends, (splat.EARLY_X, splat.LATE_X), strict=True):
         corners = (paths[:, :2] + paths[:, at : at + 2]).T
         small = corners / np.array(steps[::-1], np.float32)[:, None]
         chroma = (read(each, small, (SIDE // steps[0], SIDE // steps[1])) for each in end.chroma)
         planes.append([read(end.luma[0], corners, (SIDE, SIDE)), *chroma])
-        x, y = _located(end.say[0], corners + np.float32(0.5))[0]
-        says.append(sliding_window_view(end.say[0], (SIDE, SIDE))[y, x])
+        x, y = _located(end.visibility[0], corners + np.float32(0.5))[0]
+        visibilities.append(sliding_window_view(end.visibility[0], (SIDE, SIDE))[y, x])
     pairs = [np.stack(pair) for pair in zip(*planes, strict=True)]
     change, *hues = (np.abs(late - early) for early, late in pairs)
     change = change + sum(hue.repeat(steps[0], 1).repeat(steps[1], 2) for hue in hues)
-    change -= np.maximum(change - splat.LONE, 0) * (1 - np.minimum(*says))
-    return pairs, np.stack(says), change
+    change -= np.maximum(change - splat.LONE, 0) * (1 - np.minimum(*visibilities))
+    return pairs, np.stack(visibilities), change
 
 
 def smoothed(change: np.ndarray) -> np.ndarray:

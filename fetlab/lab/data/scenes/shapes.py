@@ -41,8 +41,8 @@ class Course:
         """A course of about `speed` pixels and `turning` radians a frame. Shakes lack `drift`."""
         sizes = np.array([speed, 0.6 * speed, turning, turning / 2])
         rates = np.array([[random.uniform(0.1, 0.8)], [random.uniform(1, 4)]])
-        unrest = np.array([[random.uniform(0, 1)], [spread(random, 0.02, 0.7) if drift else 2]])
-        swings = sizes * random.normal(size=(2, 4)) * unrest / rates
+        jitter = np.array([[random.uniform(0, 1)], [spread(random, 0.02, 0.7) if drift else 2]])
+        swings = sizes * random.normal(size=(2, 4)) * jitter / rates
         steady = drift * sizes * random.normal(size=4)
         return cls(steady, swings, rates, random.uniform(0, 7, (2, 4)))
 

@@ -121,7 +121,7 @@ def _convergence(planner: Planner, qp: int) -> dict[str, Any]:
     searches = {"repeat": whole.published(lagrangian, qp), "delta": planner.published(lagrangian)}
     length = max(MAX_ITERATIONS, len(searches["delta"].iterations) - 1)
     onwards = planner.search(lagrangian, stop="repeat", max_iterations=length)
-    rivals = {scheme: planner.plan(scheme, lagrangian) for scheme in ("hr", "mr", "fix", "adapt")}
+    schemes = {scheme: planner.plan(scheme, lagrangian) for scheme in ("hr", "mr", "fix", "adapt")}
     at_one_qp = {scheme: whole.plan(scheme, lagrangian, qp) for scheme in ("hr", "mr")}
     return {
         "lagrangian": lagrangian,
@@ -129,13 +129,13 @@ def _convergence(planner: Planner, qp: int) -> dict[str, Any]:
             rule: len(search.iterations) - 1 if search.converged else None
             for rule, search in searches.items()
         },
-        **_course(planner, lagrangian, onwards, rivals),
+        **_course(planner, lagrangian, onwards, schemes),
         "first paper": _course(whole, lagrangian, searches["repeat"], at_one_qp),
     }
 
 
 def _course(
-    planner: Planner, lagrangian: float, search: SearchResult, rivals: dict[str, Path]
+    planner: Planner, lagrangian: float, search: SearchResult, schemes: dict[str, Path]
 ) -> dict[str, Any]:
     """Costs for each luma sample, so that they read as mean squared errors."""
     gop, objective = planner.chains.gop, planner.objective(lagrangian)
@@ -143,5 +143,5 @@ def _course(
     return {
         "predicted": [step.predicted / samples for step in search.iterations],
         "measured": [step.measured / samples for step in search.iterations],
-        "schemes": {scheme: objective(path) / samples for scheme, path in rivals.items()},
+        "schemes": {scheme: objective(path) / samples for scheme, path in schemes.items()},
     }

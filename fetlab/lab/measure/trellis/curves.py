@@ -234,7 +234,7 @@ def mean_gains(label: str, curves: Curves) -> dict[str, Any]:
 
 
 def peak_gains(label: str, curves: Curves, scheme: str, rivals: Sequence[str]) -> dict[str, Any]:
-    """A table row: a scheme's widest lead over each rival, as the papers quote it, and over all."""
+    """A table row: a scheme's peak gain over each baseline, as in the papers, and over all."""
     over_all = gain(curves, scheme, *rivals)
     return {
         "clip": label,
