@@ -25,7 +25,7 @@ NETWORKS = {
         {30_000: 1, 58_000: 0.6, 80_000: 0, 80_500: 0.15, 94_000: 0},
         {0: FIRST, 33_350: SECOND, 58_000: THIRD, 80_000: FIRST, 87_000: SECOND},
     ),
-    QUICK: ((16, 16, 32), cooling(24_000), {0: SECOND}),
+    QUICK: ((16, 16, 32), cooling(34_000), {0: SECOND}),
 }
 THREADS = 2
 
