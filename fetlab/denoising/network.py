@@ -18,7 +18,7 @@ from fetlab.runtime.compiled import kernel
 from fetlab.runtime.errors import FetlabError
 
 WEIGHTS = Path(__file__).with_name("weights")
-NAMES = CLEANING, QUICK = "cleaning", "quick"
+CLEANING = "cleaning"
 CHECKSUMS = "sha256.json"
 # Luma has six neighbours, the means of those before and after, and then what chroma has: four
 # blurs and the frame itself.
@@ -86,8 +86,7 @@ def mixed(evidence: Evidence, weights: np.ndarray) -> np.ndarray:
 
 def check_weights() -> None:
     """Refuse weights that are not those that were shipped."""
-    for name in NAMES:
-        _model(name)
+    _model(CLEANING)
 
 
 def _model(name: str) -> bytes:

@@ -16,8 +16,8 @@ from fetlab.motion.repeats import mark_repeats
 from fetlab.runtime.parallel import ordered_map
 from fetlab.video.frames import Frame, to_samples
 
-# Each preset's network, and how many frames on each side it uses.
-EFFORTS = {"best": (network.CLEANING, REACH), "fast": (network.QUICK, REACH // 2)}
+# How many frames on each side a preset uses.
+REACHES = {"best": REACH, "fast": REACH // 2}
 # The notice about noise goes by this many rows and columns of luma, which takes little time.
 GLANCE = 360, 640
 # A frame takes about 250 bytes a pixel, so larger ones are cleaned one at a time.
@@ -67,7 +67,7 @@ def denoise_segment(
     distinct = [_extended(frame) for frame, new in zip(frames, is_new, strict=True) if new]
     in_flight = 1 if frames[0][0].size > MAX_PIXELS_SIDE_BY_SIDE else None
     shown = range(pictures[wanted[0]] - 1, pictures[wanted[-1]])
-    cleaner = Patchwork(Cleaner(distinct, peak, noise), shown, EFFORTS[settings.preset], in_flight)
+    cleaner = Patchwork(Cleaner(distinct, peak, noise), shown, REACHES[settings.preset], in_flight)
     share = noise.presence * min(settings.strength, 1)
     blanks = [blank_areas(planes) for planes in zip(*frames, strict=True)]
 
@@ -88,7 +88,7 @@ def denoise_segment(
 
 
 def _extended(frame: Frame) -> Frame:
-    """A frame whose edges are repeated up to sides that the networks take."""
+    """A frame whose edges are repeated up to sides that the network takes."""
     luma = np.array(frame[0].shape)
     full = -(-luma // network.MULTIPLE) * network.MULTIPLE
     if (full == luma).all():

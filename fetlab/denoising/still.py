@@ -5,6 +5,7 @@ clean as they are, and follows a slow change of light. Where the network leaves 
 in the whole frames, the others keep theirs too.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import cv2
@@ -36,17 +37,15 @@ BEYOND_NOISE = 1.3
 
 
 class Patchwork:
-    """Cleans the `wanted` frames of a `cleaner` with an `effort`: a network's name, and a reach."""
+    """Cleans the `wanted` frames of a `cleaner` with `reach` neighbours on each side."""
 
-    def __init__(
-        self, cleaner: Cleaner, wanted: range, effort: tuple[str, int], in_flight: int | None
-    ) -> None:
-        self._cleaner, self._effort = cleaner, effort
+    def __init__(self, cleaner: Cleaner, wanted: range, reach: int, in_flight: int | None) -> None:
+        self._cleaner, self._clean = cleaner, partial(cleaner.cleaned, reach=reach)
         count = -(-(len(wanted) - 1) // SPACING) + 1
         keys = np.linspace(wanted[0], wanted[-1], count).round().astype(int).tolist()
         self._fixed = {a: b for a, b in pairwise(keys) if cleaner.travel(a, b) < FIXED}
         keys = sorted({*self._fixed, *self._fixed.values()})
-        cleaned = ordered_map(lambda at: cleaner.cleaned(at, *effort), keys, in_flight=in_flight)
+        cleaned = ordered_map(self._clean, keys, in_flight=in_flight)
         self._whole = dict(zip(keys, cleaned, strict=True))
         # Without their noise, these show what is too faint to see in any one frame.
         self._drift = {
@@ -67,12 +66,10 @@ class Patchwork:
             busy = Regions.union([self._drift[start], Regions.against_noise(own, rest)])
             boxes = busy.grown(MARGIN).cheaper_boxes(OVERHEAD, SURCHARGE)
             if boxes is not None and self._is_noise(own[0] - rest[0], busy):
-                pieces = (
-                    (box, self._cleaner.cleaned(index, *self._effort, copy, box)) for box in boxes
-                )
+                pieces = ((box, self._clean(index, copy=copy, box=box)) for box in boxes)
                 line = _steadied(rest[0], own[0], busy), *rest[1:]
                 return pasted(self._toward(line, own, span, busy), pieces, feather=True)
-        return self._cleaner.cleaned(index, *self._effort, copy)
+        return self._clean(index, copy=copy)
 
     def _is_noise(self, difference: np.ndarray, busy: Regions) -> bool:
         """Whether noise explains the still cells. Under rolling bands of light it does not."""

@@ -100,7 +100,7 @@ def test_strips_and_batches_leave_no_seams(make_clip, monkeypatch):
     assert 50 < psnr(run(captured).luma, whole) < 100
 
 
-@pytest.mark.parametrize("name", ["cleaning.onnx", "quick.onnx", network.CHECKSUMS])
+@pytest.mark.parametrize("name", ["cleaning.onnx", network.CHECKSUMS])
 @pytest.mark.parametrize("damage", ["missing", "cut short"])
 def test_bad_weights_get_one_line(truth, tmp_path, monkeypatch, name, damage):
     folder = shutil.copytree(network.WEIGHTS, tmp_path / "weights")

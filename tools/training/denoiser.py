@@ -1,4 +1,4 @@
-"""The denoiser's networks in torch, and what their answers are judged by."""
+"""The denoiser's network in torch, and what its answers are judged by."""
 
 import io
 import warnings

@@ -1,4 +1,4 @@
-"""Frames of rendered shots as the denoiser's networks see them, beside what they should make."""
+"""Frames of rendered shots as the denoiser's network sees them, beside what it should make."""
 
 from pathlib import Path
 

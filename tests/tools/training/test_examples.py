@@ -37,8 +37,7 @@ def unseen():
     return [examples.examples_of(seed)[0] for seed in range(100_000, 100_064, 4)]
 
 
-@pytest.mark.parametrize("name", network.NAMES)
-def test_the_shipped_weights_gain_decibels_on_scenes_they_never_saw(unseen, name):
+def test_the_shipped_weights_gain_decibels_on_scenes_they_never_saw(unseen):
     def whole(squares):
         planes = squares.reshape(-1, 2, 2, *squares.shape[1:]).transpose(0, 3, 1, 4, 2)
         return planes.reshape(len(planes), 2 * squares.shape[1], -1)
@@ -47,6 +46,6 @@ def test_the_shipped_weights_gain_decibels_on_scenes_they_never_saw(unseen, name
     for example in unseen:
         parts = np.split(example.astype("f"), np.cumsum(list(examples.PARTS.values())))
         evidence, wanted = network.Evidence(whole(parts[0]), parts[1][0], parts[2]), whole(parts[3])
-        made = network.mixed(evidence, network.outputs(name, evidence))
+        made = network.mixed(evidence, network.outputs(network.CLEANING, evidence))
         gains.append(10 * np.log10(np.mean(wanted**2) / np.mean((made - wanted) ** 2)))
     assert np.mean(gains) > 2
