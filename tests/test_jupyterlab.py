@@ -74,6 +74,13 @@ def test_the_server_opens_the_tour_and_serves_every_picture_and_link(served):
             assert response.headers["Content-Type"].startswith("image/") == is_picture
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_a_notebook_is_stored_with_its_outputs(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)
+    assert any(cell.outputs for cell in cells)
+
+
 @pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT)))
 def test_links_lead_to_files_and_headings_that_exist(page):
     for link in relative_links(page):
