@@ -1,7 +1,6 @@
 """The background of each frame, and where the frame differs from it."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import pairwise
 
 import cv2
@@ -39,7 +38,8 @@ class Scene:
         self._small = mapped(self._shrunk, frames)
         self._moves = mapped(lambda pair: _camera(pair[0][0], pair[1][0]), pairwise(self._small))
         self.contrasts = mapped(self._contrast, range(len(frames)))
-        self._covered = cache(self._grown_mask)
+        # functools.cache on a method would make a reference cycle, which keeps the frames alive.
+        self._masks: dict[int, np.ndarray] = {}
 
     def picture(self, at: int, box: Box) -> np.ndarray:
         """A box of a frame, of shape (rows, columns, 3), in grey levels. It may overhang."""
@@ -58,7 +58,7 @@ class Scene:
         for other in others:
             move = self._between(at, other) @ shrink
             pictures.append(self._seen(other, np.linalg.solve(shrink, move), box))
-            mask = _warped(self._covered(other), move, box, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
+            mask = _warped(self._mask(other), move, box, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
             hidden.append(mask == 0)
         unseen = np.array(hidden)
         unseen &= ~unseen.all(axis=0)
@@ -128,9 +128,12 @@ class Scene:
         )
         return size / (least + np.float32(slack) * edges)
 
-    def _grown_mask(self, at: int) -> np.ndarray:
+    def _mask(self, at: int) -> np.ndarray:
         """Ones where a small picture shows the background."""
-        return 1 - cv2.dilate((self.contrasts[at] > 1.5).view(np.uint8), np.ones((5, 5), np.uint8))
+        if at not in self._masks:
+            objects = (self.contrasts[at] > 1.5).view(np.uint8)
+            self._masks[at] = 1 - cv2.dilate(objects, np.ones((5, 5), np.uint8))
+        return self._masks[at]
 
 
 def _camera(first: np.ndarray, second: np.ndarray) -> np.ndarray:
