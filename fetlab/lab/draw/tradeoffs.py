@@ -27,6 +27,7 @@ def quality_against_speed(
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, columnspacing=0.8)
         axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
         axes.set_xlabel(across)
+        style.log_scale(axes)
     return figure
 
 
