@@ -25,7 +25,7 @@ def quality_against_speed(
             axes.plot(*point, **look | {"label": row["method"]})
         # Times vary from run to run, so names beside the points would sometimes collide.
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, columnspacing=0.8)
-        axes.set(title=task, xscale="log", xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
+        axes.set(title=task, xmargin=0.15, ymargin=0.15, ylabel="mean luma PSNR (dB)")
         axes.set_xlabel(across)
         style.log_scale(axes)
     return figure
