@@ -11,6 +11,8 @@ from fetlab.jobs.excerpt import Excerpt, Rest, Stage, Step
 from fetlab.video.frames import Frame
 
 EXCERPT_FRAMES = 30
+# Cleaning is the slowest stage, so a single picture is made from at most this many frames.
+FOR_ONE_PICTURE = 7
 
 
 class Denoise(Stage):
@@ -52,6 +54,9 @@ def _denoised(
     settings: DenoiserSettings, noise: Noise, later: int, excerpt: Excerpt, rest: Rest
 ) -> Iterator[Frame]:
     frames, near = excerpt.frames, excerpt.near(later)
+    if len(excerpt.cues) == 1:
+        nearest = sorted(near, key=lambda at: abs(at - excerpt.wanted.start))[:FOR_ONE_PICTURE]
+        near = range(min(nearest), max(nearest) + 1)
     pictures = denoise_segment([frame[:3] for frame in frames], near, settings, excerpt.peak, noise)
     # Opacity has no sensor behind it, and stays as it is.
     cleaned = (picture + frames[at][3:] for at, picture in zip(near, pictures, strict=True))
