@@ -37,6 +37,15 @@ def test_it_chooses_by_the_shutter_the_noise_and_the_repeats():
     assert words == ["superresolve", "IN", "OUT", "--shutter"] and abs(int(degrees) - 180) <= 30
 
 
+def test_a_still_scene_that_twitches_has_no_repeated_frames(make_clip):
+    video = make_clip(24, 96, 64, velocity=(0, 0)).luma * 0.8
+    for start in 2, 4, 6:
+        video[start:, 20:30, 4 * start : 4 * start + 10] += 40
+    video = to_samples(np.random.default_rng(0).normal(video, 1), 255)
+    assert "--repeats" not in chosen(video)
+    assert "--repeats" in chosen(video[:8])
+
+
 def test_deep_video_is_written_as_hevc_unless_told_otherwise(make_clip):
     deep = make_clip(3, bit_depth=10, transfer=18)
     assert chosen(deep, "out.mp4").endswith("--codec hevc")

@@ -113,8 +113,11 @@ class Noise(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether it is surely noise, and not the change of a clean picture with fine detail."""
-        is_strong = self.change < CALM and self.level > 2 * PLAIN and self._motion < 0.5
-        return self.level >= PLAIN and (self.uneven < EVEN or is_strong)
+        return (self.level >= PLAIN and self.uneven < EVEN) or self.is_strong(CALM)
+
+    def is_strong(self, calm: float) -> bool:
+        """Whether it is too much for motion, in a picture with less `change` than `calm`."""
+        return self.change < calm and self.level > 2 * PLAIN and self._motion < 0.5
 
     @property
     def _motion(self) -> float:

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fetlab.denoising.pipeline import glanced_noise
-from fetlab.jobs.timing.cadence import watched
-from fetlab.layers.scene import Scene
-from fetlab.layers.streaks import exposure_shown
+from fetlab.jobs.stages.shutter import shutter_reading
+from fetlab.jobs.timing.cadence import is_repetitive
 from fetlab.motion.cuts import split_shots
 from fetlab.runtime.errors import FetlabError
 from fetlab.runtime.parallel import serial_libraries
@@ -29,18 +28,22 @@ SAMPLE, LONG = 24, 120
 # Video is dark if its mean luma is below this share of white.
 DARK = 0.25
 # In dark video, a codec's artefacts are worth removing from this blockiness on.
-MOTTLED = 0.15
-# Blur smooths whatever moves. So in clean video, a change of this many grey levels that the flow
-# does not explain is the aliasing of fine, sharp detail.
-CRISP = 2.0
-ENOUGH_EDGES, OPEN_IF_NOISY = 30, 0.72
+MOTTLED = 0.25
+# Blur smooths whatever moves. So a change of this many grey levels that the flow does not explain
+# is the aliasing of fine, sharp detail. If the edges are blurred it is noise, unless adjacent
+# frames differ by this many times as much, as in a busy scene.
+CRISP, STEADY = 2.0, 3.5
+# The edges that it takes to believe a reading above each share; with fewer, the shutter counts as
+# open. Noisy video takes more, because a camera opens its shutter before it raises its gain.
+EVIDENCE = {0.55: 30, shutter.NEARLY_OPEN: 60}
+EVIDENCE_IF_NOISY = {0.5: 60, shutter.NEARLY_OPEN: shutter.PLENTY}
 
 
 class Findings(NamedTuple):
     """What some frames show.
 
-    `degrees` is None if nothing moves fast enough to tell. Frames are crisp if their fine detail
-    moves without blur.
+    `degrees` is None if nothing moves fast enough to tell. Frames are crisp if what moves in them
+    is not blurred.
     """
 
     noise: float | None
@@ -54,7 +57,7 @@ class Findings(NamedTuple):
         options: dict[str, Any] = {"denoise": True} if self.noise or self.is_mottled else {}
         options |= {"repeats": "smooth"} if self.repeats else {}
         # Without repeats, a picture lasts longer, but was exposed for no more than a frame.
-        if self.repeats or self.is_crisp or (self.degrees or 360) <= 360 * shutter.SHORTEST:
+        if self.repeats or self.is_crisp:
             return "interpolate", options
         return "superresolve", options | (
             {} if self.degrees in (None, 360) else {"shutter": self.degrees}
@@ -67,11 +70,12 @@ class Findings(NamedTuple):
             if self.degrees
             else "too little moves to show the shutter"
         )
-        blur = "fine detail moves without blur" if self.is_crisp else blur
+        blur = "no motion blur" if self.is_crisp else blur
         if self.is_mottled:
             noise = f"{noise} and codec artefacts" if self.noise else "codec artefacts"
-        parts = noise, blur
-        return "; ".join([*parts, "repeated frames" if self.repeats else "no repeated frames"])
+        if self.repeats:
+            return f"{noise}; repeated frames"
+        return f"{noise}; {blur}; no repeated frames"
 
 
 def peeked(video: Source) -> tuple[list[Frame], Source]:
@@ -84,18 +88,16 @@ def peeked(video: Source) -> tuple[list[Frame], Source]:
 
 
 def findings(samples: Iterator[list[Frame]], info: StreamInfo) -> Findings:
-    """Measure the first sample, and the later ones for as long as the shutter has not shown."""
+    """Measure the first sample, and the later ones for as long as too little moves in them."""
     with serial_libraries():
-        found = _measured(next(samples), info)
-        while (
-            found.degrees is None
-            and not (found.repeats or found.is_crisp)
-            and (frames := next(samples, None))
+        first = found = _measured(next(samples), info)
+        while not (found.degrees or found.repeats or found.is_crisp) and (
+            frames := next(samples, None)
         ):
-            found = found._replace(
-                degrees=_degrees(*_longest_shot(frames, info), bool(found.noise))
-            )
-    return found
+            found = _measured(frames, info)
+    return found._replace(
+        noise=first.noise or found.noise, is_mottled=first.is_mottled or found.is_mottled
+    )
 
 
 def codec_for(info: StreamInfo, encoding: Encoding | None) -> dict[str, str]:
@@ -120,19 +122,21 @@ def command(verb: str, names: Sequence[str], options: dict[str, Any]) -> str:
 
 
 def _measured(frames: list[Frame], info: StreamInfo) -> Findings:
-    repeats: list[bool] = []
-    for _ in watched(enumerate(frames), info.peak, lambda: repeats.append(True)):
-        pass
+    repeats = is_repetitive(frames, info.peak)
     shot, peak = _longest_shot(frames, info)
     noise, (black, span) = glanced_noise(shot, peak), levels(info)[0]
     is_dark = peak == info.peak and bool(shot[0][0][::4, ::4].mean() < black + DARK * span)
-    degrees = None if repeats else _degrees(shot, peak, noise.is_plain)
+    reading = shutter.Reading() if repeats else shutter_reading(shot, peak, info)
+    is_blurred = reading.degrees == 360 and not reading.is_fitted
+    is_noisy = noise.is_plain or (is_blurred and noise.is_strong(STEADY))
+    degrees = _degrees(reading, is_noisy)
+    is_aliased = noise.level > CRISP and not is_noisy and degrees != 360
     return Findings(
-        noise.level if noise.is_plain else None,
+        noise.level if is_noisy else None,
         is_dark and noise.blocky > MOTTLED,
         degrees,
-        bool(repeats),
-        not noise.is_plain and noise.level > CRISP and degrees != 360,
+        repeats,
+        reading.is_instant or (is_aliased and not reading.is_fitted),
     )
 
 
@@ -145,16 +149,10 @@ def _longest_shot(frames: list[Frame], info: StreamInfo) -> tuple[list[Frame], i
     return [(frame[0].clip(black, white) - np.uint16(black),) for frame in shot], white - black
 
 
-def _degrees(shot: list[Frame], peak: int, is_noisy: bool) -> int | None:
-    """By the edges that move, or else by the streaks of small, fast objects."""
-    reading = shutter.read(shot, peak)
-    if reading.degrees:
-        # Noise and chance both make edges look sharper than they are.
-        is_doubtful = reading.edges < ENOUGH_EDGES and reading.share > 0.55
-        return (
-            360 if is_doubtful or (is_noisy and reading.share > OPEN_IF_NOISY) else reading.degrees
-        )
-    if len(shot) < 5 or min(shot[0][0].shape) < 48:
-        return None
-    share = exposure_shown(Scene(shot, peak))
-    return None if share is None else shutter.Reading(share, shutter.MIN_EDGES).degrees
+def _degrees(reading: shutter.Reading, is_noisy: bool) -> int | None:
+    """A few edges may look sharp by chance."""
+    is_doubtful = any(
+        reading.share > share and shutter.MIN_EDGES <= reading.edges < enough
+        for share, enough in (EVIDENCE_IF_NOISY if is_noisy else EVIDENCE).items()
+    )
+    return 360 if is_doubtful else reading.degrees

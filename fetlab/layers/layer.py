@@ -10,6 +10,8 @@ from fetlab.motion.boxes import Box
 
 # A path is straight between knots, of which a frame has this many.
 KNOTS = 4
+# The times of a layer's knots, from the middle of its three frames.
+TIMES = np.arange(3 * KNOTS + 1) / KNOTS - 1.5
 # An exposure is the mean of poses that lie about this many of the sprite's pixels apart.
 POSE_SPACING, MAX_POSES = 1.3, 40
 # In a sprite's own pixels: its radius, and the length of its streak unless it would be too small.
@@ -39,6 +41,11 @@ class Layer:
     def radius(self) -> float:
         """That of the disc which holds the object, in the frame's pixels."""
         return self.pitch * (len(self.sprite) - 1) / 2
+
+    @property
+    def frames(self) -> range:
+        """The three frames that its path spans."""
+        return range(round(self.start + 0.5), round(self.start + 3.5))
 
     def basis(self, times: np.ndarray) -> np.ndarray:
         """Each knot's weight at each time. Beyond its ends, a path goes on straight."""

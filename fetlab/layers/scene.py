@@ -10,6 +10,8 @@ from fetlab.motion.boxes import Box
 from fetlab.runtime.parallel import mapped
 from fetlab.video.frames import Frame
 
+# Fewer frames show no background, and smaller pictures no object.
+MIN_FRAMES, MIN_SIDE = 5, 48
 # Objects are sought in pictures of at most this many pixels.
 MAX_PIXELS = 150_000
 # The background comes from frames up to this far away, and from at most this many of them.
@@ -19,6 +21,11 @@ REACH, CANDIDATES = 6, 7
 FAINTEST, TIMES_NOISE, MISALIGNED = 1.5, 2.5, 0.25
 # A camera stood still if it moved by less than this many pixels.
 UNMOVED = 0.15
+
+
+def can_show_objects(frames: Sequence[Frame]) -> bool:
+    """Whether frames are many and large enough for a `Scene`."""
+    return len(frames) >= MIN_FRAMES and min(frames[0][0].shape) >= MIN_SIDE
 
 
 class Scene:

@@ -22,8 +22,6 @@ MAX_STEP, MAX_COST = 12, 1.6
 TRAIL = 2.5
 # A track starts only from streaks that stand alone.
 MAX_CLUTTER = 0.2
-# Streaks show the shutter if their readings agree within this share of a frame.
-AGREEING = 0.2
 # Below this width in pixels a trial is quick, and a ball's shadow may lie close beside it.
 SMALL, MAX_CLUTTER_IF_SMALL = 28, 0.7
 
@@ -161,15 +159,3 @@ def seeds(streaks: list[list[Streak]]) -> list[Trio]:
             if (cost := unlike / 2 + bend) < MAX_COST:
                 found.append((cost - np.log(own.strength) / 2, len(found), (before, own, after)))
     return [trio for *_, trio in sorted(found)]
-
-
-def exposure_shown(scene: Scene) -> float | None:
-    """The share of a frame that fast objects were exposed for, if they are about round."""
-    shares = []
-    for before, own, after in seeds([streaks_in(scene, at) for at in range(len(scene.frames))]):
-        way = (after.centre - before.centre) / 2
-        if np.hypot(*way) > own.width and own.clutter < MAX_CLUTTER_IF_SMALL:
-            blur = own.across(way[::-1] * (-1, 1)) ** 2 - own.across(way) ** 2
-            shares.append(np.sqrt(max(blur, 0) * 3 / 4) / np.hypot(*way))
-    low, middle, high = np.quantile(shares[:MAX_STREAKS] or [0], [0.25, 0.5, 0.75])
-    return float(middle) if len(shares) >= 3 and high - low < AGREEING else None

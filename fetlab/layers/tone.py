@@ -6,6 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from fetlab.video.colour import levels
+from fetlab.video.frames import StreamInfo
 from fetlab.video.light import GAMMA
 
 NEUTRAL = np.float32(128)
@@ -23,6 +25,11 @@ class Tone(NamedTuple):
     gamma: float = 1
     black: float = 16
     colour: bool = False
+
+    @classmethod
+    def of(cls, info: StreamInfo) -> "Tone":
+        """The coded values of a video."""
+        return cls(black=255 * levels(info)[0][0] / info.peak)
 
     def linear(self, planes: Sequence[np.ndarray]) -> list[np.ndarray]:
         """From coded luma and chroma."""

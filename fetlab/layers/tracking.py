@@ -5,30 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from fetlab.layers.fitting import View, fitted
-from fetlab.layers.layer import KNOTS, Layer, Track
-from fetlab.layers.streaks import MIN_SPEED, Streak, Trio, seeds, streaks_in
+from fetlab.layers.layer import KNOTS, TIMES, Layer, Track
+from fetlab.layers.starting import is_fast, started
+from fetlab.layers.streaks import Streak, seeds, streaks_in
 from fetlab.layers.views import Fit, Viewer
 from fetlab.motion.boxes import Box
 from fetlab.runtime.parallel import mapped
 
-# The largest radius of a sprite in a first trial, in its own pixels.
-COARSE = 12
-# Rounds, and steps in each: for a trial, for a track's first layer, for each further frame, and
-# for a frame's own layer in the end.
-TRIAL, START, ADVANCE, FINISH = (3, 15), (4, 25), (2, 20), (2, 40)
-# A track starts where a layer leaves at most this share of a streak unexplained, and goes on while
-# it leaves at most the second share. Below the third, no other path is tried.
-TO_START, TO_GO_ON, GOOD = 0.1, 0.3, 0.06
+# Rounds, and steps in each: for each further frame, and for a frame's own layer in the end.
+ADVANCE, FINISH = (2, 20), (2, 40)
+# A track goes on while a layer leaves at most this share of a streak unexplained. Below the second
+# share, no other path is tried.
+TO_GO_ON, GOOD = 0.3, 0.06
 MAX_TRACKS, MAX_FAILURES = 8, 3
-# A long object that moves lengthwise, such as a running animal, overlaps itself in the next frame,
-# so flow follows it. Its width counts as at least this share of its length.
-LENGTH_SHARE = 0.6
-# The neighbouring frames count this much in a frame's own sprite.
-NEIGHBOURS = 0.3
-# Linear light is chosen if it leaves less than this share of the error that coded values do.
-LIGHT_WINS = 0.95
-# The times of a layer's knots, from the middle of its three frames.
-TIMES = np.arange(3 * KNOTS + 1) / KNOTS - 1.5
 
 
 def find_tracks(viewer: Viewer, wanted: range) -> list[Track]:
@@ -53,8 +42,8 @@ class _Tracker:
             is_known = any(map(self._is_taken, trio)) or any(a is b for a in trio for b in failed)
             if trio[1].at not in self._wanted or is_known:
                 continue
-            layer = self._started(trio)
-            if layer and _is_fast(track := self._extended(dict.fromkeys(_frames(layer), layer))):
+            layer = started(self._viewer, trio, self._others)
+            if layer and is_fast(track := self._extended(dict.fromkeys(layer.frames, layer))):
                 tracks.append(track)
             else:
                 failed.append(trio[1])
@@ -70,52 +59,7 @@ class _Tracker:
         return tracks
 
     def _views(self, layer: Layer, own: int | None = None) -> list[View]:
-        shares = {at: 1 if own in (None, at) else NEIGHBOURS for at in _frames(layer)}
-        return [self._viewer.view(layer, at, self._others, share) for at, share in shares.items()]
-
-    def _fitted(self, layer: Layer, effort: tuple[int, int]) -> tuple[Layer, Fit]:
-        views = self._views(layer)
-        layer = fitted(layer, views, self._exposure, *effort)
-        return layer, self._viewer.fit(layer, views)
-
-    def _started(self, trio: Trio) -> Layer | None:
-        """The layer of three streaks, if one explains them."""
-        layer, fit = self._trial(trio)
-        if fit.unexplained > TO_START or not _is_fast({trio[1].at: layer}):
-            return None
-        layer, fit = self._fitted(layer.trimmed(self._exposure), START)
-        # The camera is the same for all objects, so the first and strongest one decides.
-        is_first = self._exposure and not self._others
-        return self._in_best_tone(trio, layer, fit) if is_first else layer
-
-    def _in_best_tone(self, trio: Trio, layer: Layer, fit: Fit) -> Layer:
-        """Fit the streaks again in linear light, and leave the viewer in the best tone."""
-        best = self._viewer.tone
-        for tone in best.in_light():
-            self._viewer.tone = tone
-            # Errors are comparable only between sprites with the same size of pixel.
-            start = self._trial(trio)[0].trimmed(self._exposure).resampled(layer.pitch)
-            lit, other = self._fitted(start, START)
-            if other.left >= LIGHT_WINS * fit.left:
-                break
-            best, layer, fit = tone, lit, other
-        self._viewer.tone = best
-        # The wrong tone made the object look larger, so its pixels may now be finer.
-        trimmed = layer.trimmed(self._exposure)
-        return self._fitted(trimmed, START)[0] if trimmed.pitch < layer.pitch else layer
-
-    def _trial(self, trio: Trio) -> tuple[Layer, Fit]:
-        layer = _disc(trio, self._exposure)
-        views, mask = self._views(layer), layer.sprite[..., 3:]
-        behind = np.mean([view.behind.mean(axis=(0, 1)) for view in views], axis=0)
-        excess = np.mean([(view.picture - view.behind).sum(axis=(0, 1)) for view in views], axis=0)
-        colour = np.append((behind + excess / mask.sum()).clip(0, 255), 1).astype(np.float32)
-        layer, fit = self._fitted(replace(layer, sprite=mask * colour), TRIAL)
-        return (
-            self._fitted(layer.centred().roomy(), TRIAL)
-            if fit.unexplained < 2 * TO_START
-            else (layer, fit)
-        )
+        return self._viewer.views(layer, self._others, own)
 
     def _extended(self, track: Track) -> Track:
         for way, end in (1, max), (-1, min):
@@ -193,10 +137,6 @@ def _is_same(layer: Layer, track: Track, at: int) -> bool:
     return bool(distances) and max(distances) < 0.7 * min(layer.radius, track[at].radius)
 
 
-def _frames(layer: Layer) -> range:
-    return range(round(layer.start + 0.5), round(layer.start + 3.5))
-
-
 def _continued(points: np.ndarray, count: int) -> np.ndarray:
     """A path of `count` points in all, which goes on turning and changing speed as it did."""
     places = points @ [1, 1j]
@@ -211,43 +151,3 @@ def _continued(points: np.ndarray, count: int) -> np.ndarray:
     steps = late * 2 / KNOTS * growth ** (np.arange(count - len(points)) + KNOTS / 4 + 0.5)
     places = np.append(places, places[-1] + steps.cumsum())
     return np.column_stack([places.real, places.imag])
-
-
-def _disc(trio: Trio, exposure: float) -> Layer:
-    """A mask as wide as the middle streak, on a smooth path along the three streaks."""
-    own, centres = trio[1], [each.centre for each in trio]
-    path = np.polyfit([-1, 0, 1], centres, 2)
-    way = path[1]
-    trails = [each.trail(way + 2 * time * path[0]) for time, each in enumerate(trio, -1)]
-    across = own.across(way)
-    along = own.across(way[::-1] * (-1, 1)) ** 2 - 4 / 3 * (exposure * np.hypot(*way)) ** 2
-    along = np.sqrt(max(along, 0))
-    if exposure * np.hypot(*way) > own.length / 2 and all(each is not None for each in trails):
-        times = np.add.outer([-1, 0, 1], exposure * np.array([-0.5, 0, 0.5])).ravel()
-        path, across, along = np.polyfit(times, np.vstack(trails), 4), own.width, 0  # type: ignore[arg-type]
-    radius = 0.65 * max(across, along) + 3
-    pitch = int(np.ceil(radius / COARSE))
-    middle = int(np.ceil(radius / pitch))
-    sprite = np.zeros((2 * middle + 1, 2 * middle + 1, 4), np.float32)
-    distance = np.hypot(*(np.indices(sprite.shape[:2]) - middle))
-    sprite[..., 3] = np.clip(0.42 * across / pitch + 0.5 - distance, 0, 1)
-    return Layer(
-        sprite,
-        pitch,
-        own.at - 1.5,
-        np.column_stack([np.vander(TIMES, len(path)) @ path, 0 * TIMES]),
-    )
-
-
-def _is_fast(track: Track) -> bool:
-    speeds = []
-    for at, layer in track.items():
-        step, mask = layer.centre(at + 0.5) - layer.centre(at - 0.5), layer.sprite[..., 3] + 1e-9
-        angle = np.arctan2(step[1], step[0]) - layer.poses(np.array([at]))[0, 2]
-        rows, columns = np.indices(mask.shape)
-        along = (columns * np.cos(angle) + rows * np.sin(angle)).ravel()
-        # For a disc, both are its diameter.
-        width = 2 * np.sqrt(mask.sum() / np.pi)
-        length = 4 * np.cov(along, ddof=0, aweights=mask.ravel()) ** 0.5
-        speeds.append(np.hypot(*step) / (layer.pitch * max(width, LENGTH_SHARE * length) + 1))
-    return bool(np.median(speeds) > MIN_SPEED)

@@ -19,6 +19,8 @@ SPARE = 6
 SHOWN = 0.25
 # How much doubt a streak's hidden share casts.
 HIDDEN = 0.6
+# The neighbouring frames count this much in a frame's own sprite.
+NEIGHBOURS = 0.3
 
 
 class Fit(NamedTuple):
@@ -87,6 +89,13 @@ class Viewer:
         weight[tuple(inside)] = share
         shrunk = partial(cv2.resize, dsize=(columns, rows), interpolation=cv2.INTER_AREA)
         return View(at, box, shrunk(picture), shrunk(behind), shrunk(weight), self.tone.black)
+
+    def views(
+        self, layer: Layer, others: Sequence[Track] = (), own: int | None = None
+    ) -> list[View]:
+        """Those of all a layer's frames. If one is its `own`, that counts most."""
+        shares = {at: 1 if own in (None, at) else NEIGHBOURS for at in layer.frames}
+        return [self.view(layer, at, others, share) for at, share in shares.items()]
 
     def fit(self, layer: Layer, views: Sequence[View], locally: bool = False) -> Fit:
         """Measured in coded values: in the whole of the views, or `locally` under the layer."""

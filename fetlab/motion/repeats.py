@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -45,6 +46,14 @@ def mark_repeats(frames: Iterable[Frame], peak: int) -> Iterator[tuple[Frame, bo
     while waiting:
         changes.append(None)
         yield waiting.popleft(), _is_repeat(list(changes))
+
+
+def repeats_stand_out(frames: Sequence[Frame], peak: int) -> bool:
+    """Whether the usual repeat changes far less than the usual other frame. There must be both."""
+    small = [_thumbnail(frame, peak) for frame in frames]
+    changes = np.array([_change(*pair).most for pair in pairwise(small)])
+    repeats = np.array([repeat for _, repeat in mark_repeats(frames, peak)][1:])
+    return bool(np.median(changes[repeats]) < MAX_SHARE * np.median(changes[~repeats]))
 
 
 def _thumbnail(frame: Frame, peak: int) -> np.ndarray:

@@ -35,26 +35,46 @@ MAX_UNSTEADINESS = 1.2
 # The reading is this quantile of the edges' own, plus so much over the root of their number: a few
 # false matches must not decide it.
 SHARPEST, CHANCE = 0.09, 0.55
+# The quantile of a typical edge. It is low, because many edges are soft.
+USUAL = 0.3
 MIN_EDGES, PLENTY = 20, 300
 # Readings above this share cannot be told from 360 degrees, nor those below this from each other.
 OPEN, SHORTEST = 0.85, 0.25
+# Noise and codecs make some edges look sharper than they are. So a reading above the first share
+# counts as 360 degrees too, if a typical edge reads above the second.
+NEARLY_OPEN, USUALLY_OPEN = 0.72, 0.95
+# Frames that were exposed for at most this share of their time count as instants.
+INSTANT = 1 / 6
 # A notice needs a share this low. The search for one ends after a glance if there is no hint of it.
 CLEARLY_SHORT, HINT, GLANCE = 0.7, 0.8, 3
 
 
 class Reading(NamedTuple):
-    """The shutter's share of a frame, by so many edges in so many frames."""
+    """The shutter's share of a frame, by so many edges in so many frames, or by a fitted layer.
+
+    `usual` is the share that a typical edge shows.
+    """
 
     share: float = 1
     edges: int = 0
     frames: int = 0
+    usual: float = 1
+    is_fitted: bool = False
 
     @property
     def degrees(self) -> int | None:
         """The angle, no finer than it is known; None if there is too little to go by."""
+        if self.is_fitted:
+            return round(360 * self.share)
         if self.edges < MIN_EDGES:
             return None
-        return 360 if self.share > OPEN else 15 * round(24 * max(self.share, SHORTEST))
+        is_open = self.share > OPEN or (self.share > NEARLY_OPEN and self.usual > USUALLY_OPEN)
+        return 360 if is_open else 15 * round(24 * max(self.share, SHORTEST))
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether the exposure is too short to leave blur that matters."""
+        return bool(self.degrees) and self.share <= INSTANT
 
 
 def stated(shutter: Number, rate: Fraction) -> float:
@@ -81,7 +101,7 @@ def stated(shutter: Number, rate: Fraction) -> float:
 
 def described(angle: int) -> str:
     """A measured angle, for a notice."""
-    at_most = angle <= 360 * SHORTEST
+    at_most = angle == 360 * SHORTEST
     return f"the shutter reads {'at most' if at_most else 'about'} {angle} degrees"
 
 
@@ -92,6 +112,18 @@ def measured(frames: Sequence[Frame], peak: int) -> int | None:
 
 def read(frames: Sequence[Frame], peak: int) -> Reading:
     """The same, with the evidence for it."""
+    reading = _plentiful(frames, peak)
+    if reading.degrees or not frames or (excess := frames[0][0].size / MAX_PIXELS) <= 1:
+        return reading
+    # Large pictures are read shrunk, so slow motion shows only in a part at its full size.
+    margins = (int(np.ceil(side * (1 - excess**-0.5) / 2)) for side in frames[0][0].shape)
+    middle = tuple(slice(margin, -margin) for margin in margins)
+    reading = _plentiful([(frame[0][middle],) for frame in frames], peak)
+    # At such speeds, the shortest reading is a blur of about a pixel, which any lens has.
+    return reading._replace(share=0) if reading.share <= SHORTEST else reading
+
+
+def _plentiful(frames: Sequence[Frame], peak: int) -> Reading:
     reading = Reading()
     for reading in _readings(frames, peak):
         if reading.edges >= PLENTY and reading.frames >= 2 * GLANCE:
@@ -121,9 +153,10 @@ def _readings(frames: Sequence[Frame], peak: int) -> Iterator[Reading]:
         if profiles.size:
             edges = np.hstack([edges, _shares(*profiles)])
         shares, weights = edges[:, edges[0].argsort()]
-        quantile = SHARPEST + CHANCE / max(len(shares), 1) ** 0.5
-        sharpest = np.searchsorted(weights.cumsum(), quantile * weights.sum())
-        yield Reading(float(shares[sharpest]) if len(shares) else 1, len(shares), count)
+        quantiles = np.array([SHARPEST, USUAL]) + CHANCE / max(len(shares), 1) ** 0.5
+        found = np.searchsorted(weights.cumsum(), quantiles * weights.sum())
+        sharpest, usual = shares[found].tolist() if len(shares) else (1, 1)
+        yield Reading(sharpest, len(shares), count, usual)
 
 
 def _pyramid(plane: np.ndarray, peak: int) -> Iterator[np.ndarray]:

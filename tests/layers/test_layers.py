@@ -98,6 +98,27 @@ def test_a_streak_becomes_a_ball_on_its_path(film, paths, camera):
         assert min(np.sqrt(np.mean(misses(own, path, 4) ** 2)) for path in paths) < 0.5
 
 
+@pytest.mark.parametrize(
+    ("degrees", "gamma"), [(90, 1), (150, 1), (180, 1), (180, 2.2), (240, 1), (270, 2.2), (360, 1)]
+)
+def test_one_small_ball_shows_the_shutter_angle(film, degrees, gamma):
+    line = fetlab.enhance(film(thrown, shutter=degrees / 360, gamma=gamma), dry_run=True)
+    verb, _, told = line.partition("Same as: ")[2].partition(" --shutter ")
+    assert verb == "fetlab superresolve IN OUT"
+    # This camera's power law starts at zero and the model's at black, which may cost one step.
+    assert int(told or 360) == pytest.approx(degrees, abs=15 * (gamma != 1))
+
+
+def test_a_ball_without_blur_is_interpolated(film):
+    assert fetlab.enhance(film(thrown, shutter=0.01), dry_run=True).endswith("interpolate IN OUT")
+
+
+def test_the_measured_angle_gives_the_frames_of_the_true_one(film):
+    captured = film(thrown, shutter=0.5)
+    auto, told = (fetlab.superresolve(captured, shutter=angle) for angle in ("auto", 180))
+    np.testing.assert_array_equal(auto, told)
+
+
 @pytest.mark.parametrize("factor", [2, 3])
 def test_the_exposures_average_back_in_coded_values(film, factor):
     captured = film(thrown)

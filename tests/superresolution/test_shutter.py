@@ -88,6 +88,24 @@ def test_the_angle_is_read_from_the_pictures(degrees, noise):
         assert (shutter.clearly_short(frames, 255) is None) == (degrees == 360)
 
 
+@pytest.mark.parametrize(("degrees", "is_instant"), [(360, False), (45, True)])
+def test_motion_too_slow_for_the_shrunk_picture_is_read_at_full_size(degrees, is_instant):
+    y, x = np.mgrid[:96, :96]
+    within = degrees / 360 * ((np.arange(STEPS) + 0.5) / STEPS - 0.5)
+
+    def disc(time):
+        return 70 + 110 * np.clip(13 - np.hypot((x - 4 * time) % 96 - 48, y - 48) / 2, 0, 1)
+
+    tiles = [np.mean([disc(t + d) for d in within], axis=0) for t in range(6)]
+    reading = shutter.read([(np.tile(tile.astype(np.uint8), (8, 14)),) for tile in tiles], 255)
+    assert reading.degrees == max(degrees, 90) and reading.is_instant == is_instant
+
+
+def test_a_few_edges_that_look_sharper_do_not_shorten_an_open_shutter():
+    assert shutter.Reading(0.75, 100, usual=1.0).degrees == 360
+    assert shutter.Reading(0.75, 100, usual=0.85).degrees == 270
+
+
 @pytest.mark.parametrize("noise", [0, 12])
 def test_slow_motion_and_noise_tell_nothing_and_change_nothing(make_clip, noise, caplog):
     luma = make_clip(8, 96, 64).luma

@@ -12,16 +12,13 @@ from fetlab.jobs.stages.tracks import Sighting
 from fetlab.jobs.timing.schedule import MAX_TOGETHER
 from fetlab.layers.compositing import Compositor
 from fetlab.layers.layer import Track
-from fetlab.layers.scene import Scene
+from fetlab.layers.scene import MIN_FRAMES, Scene, can_show_objects
 from fetlab.layers.tone import Tone
 from fetlab.layers.tracking import find_tracks
 from fetlab.layers.views import Viewer
 from fetlab.runtime.parallel import serial_libraries
-from fetlab.video.colour import levels
 from fetlab.video.frames import Frame
 
-# Fewer frames show no background, and smaller pictures no object.
-MIN_FRAMES, MIN_SIDE = 5, 48
 # Frames whose spacing varies by more than this ratio do not fit one smooth path.
 UNEVEN = 1.1
 
@@ -37,13 +34,15 @@ class Layers(Stage):
 
     def prepare(self, excerpt: Excerpt, later: int) -> tuple[Excerpt, Step | None]:
         gaps = [after - before for before, after in pairwise(excerpt.times)]
-        is_small = len(excerpt.frames) < MIN_FRAMES or min(self.info.plane_shapes[0]) < MIN_SIDE
-        if is_small or self.info.alpha or max(gaps) > UNEVEN * min(gaps):
+        if (
+            not can_show_objects(excerpt.frames)
+            or self.info.alpha
+            or max(gaps) > UNEVEN * min(gaps)
+        ):
             return excerpt, None
-        tone = Tone(black=255 * levels(self.info)[0][0] / self.info.peak)
         shutter = excerpt.shutter * self._exposures
         spacing = excerpt.spacing * len(gaps) / float(sum(gaps))
-        return excerpt, partial(_layered, tone, shutter, spacing, later)
+        return excerpt, partial(_layered, Tone.of(self.info), shutter, spacing, later)
 
 
 def _layered(

@@ -1,16 +1,35 @@
 """The stage that tells the later ones how long the shutter was open."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from fetlab.jobs.excerpt import Excerpt, Stage
+from fetlab.layers.exposure import fitted_angle
+from fetlab.layers.scene import Scene, can_show_objects
+from fetlab.layers.tone import Tone
+from fetlab.runtime.parallel import serial_libraries
 from fetlab.superresolution import shutter
-from fetlab.video.frames import StreamInfo
+from fetlab.video.frames import Frame, StreamInfo
 from fetlab.video.notices import notice
 from fetlab.video.source import Number
 
 # A change of this many degrees is worth another notice.
 NOTABLE = 60
 UNREADABLE = "too few edges move fast enough to show the shutter; taking 360 degrees"
+# This many edges leave no doubt if they read 360 degrees, or less than this share of a frame. Then
+# no object is sought.
+CONVINCING, SHARP = 60, 0.1
+
+
+def shutter_reading(frames: Sequence[Frame], peak: int, info: StreamInfo) -> shutter.Reading:
+    """By the layer of a fast object, which is the more exact, or else by the edges that move."""
+    reading = shutter.read(frames, peak)
+    is_certain = reading.edges >= CONVINCING and (reading.degrees == 360 or reading.share < SHARP)
+    if is_certain or info.alpha or not can_show_objects(frames):
+        return reading
+    with serial_libraries():
+        angle = fitted_angle(Scene(frames, peak), Tone.of(info))
+    return shutter.Reading(angle / 360, is_fitted=True) if angle else reading
 
 
 class Shutter(Stage):
@@ -36,7 +55,7 @@ class Shutter(Stage):
 
     def _degrees(self, excerpt: Excerpt) -> int:
         """An excerpt's own angle, or else the last of its shot, or else 360."""
-        angle = shutter.measured(excerpt.frames, excerpt.peak)
+        angle = shutter_reading(excerpt.frames, excerpt.peak, self.info).degrees
         self._angle = angle = angle or (None if excerpt.opens_shot else self._angle)
         seconds = float(excerpt.times[excerpt.wanted.start] / self.info.rate)
         self._start = seconds if self._start is None else self._start

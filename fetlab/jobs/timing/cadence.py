@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, islice, pairwise
 
-from fetlab.motion.repeats import REACH, mark_repeats
-from fetlab.video.frames import Time, Timed
+from fetlab.motion.repeats import REACH, mark_repeats, repeats_stand_out
+from fetlab.video.frames import Frame, Time, Timed
 
 # A picture that stays for more frames than this is a pause, whatever its neighbours do.
 LONGEST_STEP = REACH + 1
@@ -40,6 +40,13 @@ def watched(frames: Iterable[Timed], peak: int, found: Callable[[], object]) -> 
     while unread:
         yield unread.popleft()
     yield from source
+
+
+def is_repetitive(frames: Sequence[Frame], peak: int) -> bool:
+    """Whether frames repeat pictures in steady motion. A still scene that twitches does not."""
+    found: list[bool] = []
+    deque(watched(enumerate(frames), peak, lambda: found.append(True)), maxlen=0)
+    return bool(found) and repeats_stand_out(frames, peak)
 
 
 def without_repeats(frames: Iterable[Timed], peak: int) -> Iterator[Timed]:
